@@ -1,0 +1,6 @@
+"""`python -m edge` is `screwlife`."""
+
+from edge.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="screwlife")

@@ -1,0 +1,61 @@
+"""The `screwlife` command. Each subcommand is the `command` of the module of its name, imported on use."""
+
+import importlib
+import os
+import sys
+
+import click
+
+from edge.errors import UserError
+
+# Summaries stand here so that `--help` imports none of the commands.
+_COMMANDS = {
+    "demo": "Watch a simulated drive, a broker and the monitor work together.",
+    "calc": "Life and design check for a duty table.",
+    "replay": "Figures for a recording.",
+    "init": "Write a commented starter configuration.",
+    "check": "Validate a configuration.",
+    "probe": "Look at a drive's registers and live values.",
+    "calibrate": "Fit friction and inertia to an unloaded run.",
+    "run": "Monitor the configured axes.",
+    "status": "Show the stored figures.",
+    "report": "Write a printable HTML report.",
+    "export": "Write history, spectrum or phases as CSV.",
+    "fleet": "List every axis on the broker.",
+    "lubricated": "Record that a screw was lubricated.",
+    "replaced": "Close a screw's ledger and start the next.",
+    "exclude": "Set aside days that were counted wrongly.",
+    "rename": "Carry a ledger over to an axis's new name.",
+    "backup": "Make a safe copy of the database.",
+    "simulate": "Serve a simulated drive.",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"edge.cli.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except UserError as error:
+            click.echo(f"Error: {error}", err=True)
+            sys.exit(error.exit_status)
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="screwlife")
+def main() -> None:
+    """Measure a ball screw's real duty and count its rated life down."""
+    # Nothing here is big linear algebra, and idle BLAS threads cost memory and CPU.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,0 +1,21 @@
+"""Options and plumbing that several commands share."""
+
+import json
+from pathlib import Path
+
+import click
+
+config_option = click.option(
+    "--config",
+    "config_path",
+    type=click.Path(path_type=Path),
+    envvar="SCREWLIFE_CONFIG",
+    metavar="FILE",
+    help="Configuration file.  [default: $SCREWLIFE_CONFIG, else screwlife.toml]",
+)
+axis_option = click.option("--axis", "axis_name", metavar="NAME", help="Which axis, if there are several.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+def echo_json(document: object) -> None:
+    click.echo(json.dumps(document, indent=2, allow_nan=False))

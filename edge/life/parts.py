@@ -1,0 +1,85 @@
+"""The data sheet of an axis. Field names are the configuration's keys."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+# The bounds keep cubes and fourth powers finite, and keep out NaN.
+Positive = Annotated[float, Meta(ge=1e-9, le=1e12)]
+NonNegative = Annotated[float, Meta(ge=0, le=1e12)]
+Fraction = Annotated[float, Meta(ge=0.01, le=1)]
+AtLeastOne = Annotated[float, Meta(ge=1, le=100)]
+
+Rule = Literal["rexroth", "worse-nut", "iso3408", "plain"]
+Fixity = Literal["fixed-fixed", "fixed-supported", "supported-supported", "fixed-free"]
+
+
+class Screw(Struct, frozen=True, kw_only=True):
+    lead_mm: Positive
+    dynamic_load_rating_n: Positive | None = None  # only `replay` and `calibrate` do without
+    preload_n: NonNegative = 0.0
+    life_rule: Rule = "rexroth"
+    accuracy_factor: Fraction = 1.0
+    load_factor: AtLeastOne = 1.0
+    reliability_percent: Literal[90, 95, 96, 97, 98, 99] = 90
+    life_used_before: Annotated[float, Meta(ge=0, le=10)] = 0.0
+    standstill_rpm: NonNegative = 1.0
+
+    static_load_rating_n: Positive | None = None
+    min_static_safety: AtLeastOne = 4.0
+    nominal_diameter_mm: Positive | None = None
+    outer_diameter_mm: Positive | None = None
+    root_diameter_mm: Positive | None = None
+    free_length_mm: Positive | None = None
+    end_fixity: Fixity | None = None
+    critical_speed_factor: Fraction = 0.8
+    speed_characteristic_mm_rpm: Positive | None = None
+    max_linear_speed_m_per_min: Positive | None = None
+    buckling_length_mm: Positive | None = None
+    buckling_fixity: Fixity | None = None
+    buckling_safety: AtLeastOne = 2.0
+    floating_nut: bool = False
+    compression: Literal["both", "positive", "negative"] = "both"
+    permissible_torque_nm: Positive | None = None
+    friction_angle_deg: Annotated[float, Meta(ge=0, le=10)] = 0.45
+    drag_torque_nm: Positive | None = None
+    inertia_kgmm2_per_m: Positive | None = None
+    length_mm: Positive | None = None
+    nut_length_mm: Positive | None = None
+    bearing_load_rating_n: Positive | None = None
+
+
+class Drivetrain(Struct, frozen=True, kw_only=True):
+    gear_ratio: Positive = 1.0
+    rated_torque_nm: Positive | None = None
+    torque_constant_nm_per_a: Positive | None = None
+    efficiency: Fraction = 0.9
+    backdrive_efficiency: Fraction = 0.8
+    rotary_inertia_kgm2: NonNegative = 0.0
+    coulomb_torque_nm: NonNegative = 0.0
+    viscous_torque_nm_per_rpm: NonNegative = 0.0
+    filter_s: Annotated[float, Meta(ge=0.001, le=1)] = 0.04
+
+    # For sizing the motor on paper.
+    moved_mass_kg: Positive | None = None
+    acceleration_m_per_s2: Positive | None = None
+    orientation: Literal["horizontal", "vertical"] = "horizontal"
+    guide_friction: Annotated[float, Meta(ge=0, le=1)] = 0.0
+    process_force_n: NonNegative = 0.0
+    bearing_torque_nm: NonNegative = 0.0
+    motor_inertia_kgm2: NonNegative = 0.0
+    peak_torque_nm: Positive | None = None
+    motor_power_kw: Positive | None = None
+    brake_torque_nm: Positive | None = None
+
+
+class Target(Struct, frozen=True, kw_only=True):
+    machine_life_h: Positive | None = None
+    screw_duty_percent: Annotated[float, Meta(ge=0.001, le=100)] = 100.0
+    design_duty: str | None = None  # a duty table's file
+
+
+class Axis(Struct, frozen=True, kw_only=True):
+    screw: Screw
+    drivetrain: Drivetrain = Drivetrain()
+    target: Target = Target()
