@@ -1,0 +1,29 @@
+"""Why a sample did not come. Each message names the cause and the cure."""
+
+
+class Fault(Exception):
+    """Costs samples, never the process."""
+
+
+class LinkDown(Fault):
+    """The connection or port cannot be used until it is opened again."""
+
+
+class NoReply(Fault):
+    """Nothing came in time."""
+
+
+class BadReply(Fault):
+    """Something came, but no value that can be trusted."""
+
+
+class Refused(BadReply):
+    """A Modbus exception reply."""
+
+    def __init__(self, code: int, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class GuardWrong(Fault):
+    """The drive is set up so that its registers mean something else."""

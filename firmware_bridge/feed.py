@@ -1,0 +1,115 @@
+"""The hand-over of one axis's samples from its link's thread to the daemon."""
+
+import logging
+import math
+import threading
+import time
+from dataclasses import dataclass
+
+from firmware_bridge.faults import BadReply, Fault, GuardWrong, NoReply
+
+_log = logging.getLogger(__name__)
+
+Row = tuple[float, float, float, float, float]  # time_s, speed, load, position, after_break
+
+MAX_ROWS = 30_000
+_OUTAGE_S = 1.0  # a shorter lack of samples is only counted
+_LOG_BURST = 6
+_LOG_REFILL_S = 600.0
+
+
+@dataclass(frozen=True)
+class Health:
+    polls: int = 0  # for a device that sends by itself: lines
+    samples: int = 0
+    timeouts: int = 0
+    bad_replies: int = 0
+    reconnections: int = 0
+    late_polls: int = 0
+    last_error: str | None = None  # stays after recovery
+    problem: str | None = None  # why no samples come right now
+    guard_failed: bool = False
+
+
+class Feed:
+    """`drain` and `health` are for any thread; the rest is for the link's."""
+
+    def __init__(self, axis: str) -> None:
+        self.polls = self.late_polls = self.reconnections = 0
+        self._axis = axis
+        self._lock = threading.Lock()
+        self._rows: list[Row] = []
+        self._overflowed = False
+        self._samples = self._timeouts = self._bad_replies = 0
+        self._last_error: str | None = None
+        self._problem: str | None = "no sample has come yet"
+        self._guard_failed = False
+        self._sampled_s = -math.inf
+        self._logged: set[type[Fault]] = set()  # in this outage
+        self._noted: set[str] = set()
+        self._log_credit = float(_LOG_BURST)
+        self._credited_s = time.monotonic()
+
+    def drain(self) -> list[Row]:
+        """The rows since the last call, scaled but in their signals' own units."""
+        with self._lock:
+            rows, self._rows = self._rows, []
+        return rows
+
+    def health(self) -> Health:
+        return Health(
+            polls=self.polls,
+            samples=self._samples,
+            timeouts=self._timeouts,
+            bad_replies=self._bad_replies,
+            reconnections=self.reconnections,
+            late_polls=self.late_polls,
+            last_error=self._last_error,
+            problem=self._problem if self._in_outage() else None,
+            guard_failed=self._guard_failed,
+        )
+
+    def put(self, row: Row) -> None:
+        with self._lock:
+            if len(self._rows) >= MAX_ROWS:
+                self._overflowed = True
+                return
+            if self._overflowed:
+                row, self._overflowed = (*row[:4], 1.0), False
+            self._rows.append(row)
+            self._samples += 1
+        self._sampled_s = time.monotonic()
+        if self._problem is not None:
+            self._problem, self._guard_failed = None, False
+            if self._logged:
+                self._logged.clear()
+                _log.info("%s: samples are coming again", self._axis)
+
+    def fail(self, fault: Fault) -> None:
+        self._timeouts += isinstance(fault, NoReply)
+        self._bad_replies += isinstance(fault, BadReply)
+        self._last_error = self._problem = str(fault)
+        self._guard_failed |= isinstance(fault, GuardWrong)
+        if self._in_outage() and type(fault) not in self._logged and self._may_log():
+            self._logged.add(type(fault))
+            _log.warning("%s: %s", self._axis, fault)
+
+    def note(self, message: str) -> None:
+        """Say once what costs no samples but should be put right."""
+        if message not in self._noted:
+            self._noted.add(message)
+            self._last_error = message
+            _log.warning("%s: %s", self._axis, message)
+
+    def _in_outage(self) -> bool:
+        return self._guard_failed or time.monotonic() - self._sampled_s > _OUTAGE_S
+
+    def _may_log(self) -> bool:
+        """A link that flaps gets a few lines, then one every ten minutes."""
+        now_s = time.monotonic()
+        self._log_credit = min(_LOG_BURST, self._log_credit + (now_s - self._credited_s) / _LOG_REFILL_S)
+        self._credited_s = now_s
+        if self._log_credit < 1:
+            return False
+        self._log_credit -= 1
+        return True

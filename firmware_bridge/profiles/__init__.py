@@ -1,0 +1,72 @@
+"""Known drives, as TOML files beside this one. A profile is a source table plus an [about] table."""
+
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from firmware_bridge.settings import NETWORK_KEYS, SERIAL_KEYS, SIGNAL_NAMES, SourceError
+
+_FOLDER = Path(__file__).parent
+
+
+def profile_names() -> list[str]:
+    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+
+
+def apply_profile(table: dict[str, Any], read_toml: Callable[[str], dict[str, Any]]) -> dict[str, Any]:
+    """The raw source table with its profile's values filled in. Raises SourceError."""
+    name = table.get("profile")
+    if not isinstance(name, str):
+        return table
+    profile = dict(_read(name, read_toml))
+    about = profile.pop("about", None)
+    if isinstance(about, dict) and about.get("tried_on_hardware") is False:
+        profile["caution"] = (
+            f"the profile {name} has not been tried on hardware; compare `screwlife probe` with the drive's display"
+        )
+    _suit_transport(profile, table)
+    _suit_position(profile, table)
+    merged = profile | table
+    for key in SIGNAL_NAMES:
+        preset, given = profile.get(key), table.get(key)
+        if isinstance(preset, dict) and isinstance(given, dict):
+            doubt_settled = "scale" in given
+            merged[key] = {k: v for k, v in preset.items() if k != "unconfirmed" or not doubt_settled} | given
+    return merged
+
+
+def _read(name: str, read_toml: Callable[[str], dict[str, Any]]) -> dict[str, Any]:
+    if name in profile_names():
+        return tomllib.loads((_FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
+    if name.lower().endswith(".toml") or "/" in name:
+        return read_toml(name)
+    import difflib  # only errors pay for it
+
+    nearest = difflib.get_close_matches(name.lower(), profile_names(), n=1)
+    cure = f"did you mean {nearest[0]}?" if nearest else f"use one of {', '.join(profile_names())}"
+    raise SourceError("profile", f"unknown profile {name!r} (a file's name ends in .toml); {cure}")
+
+
+def _suit_transport(profile: dict[str, Any], table: dict[str, Any]) -> None:
+    """A drive may be reached through a gateway, where its usual port settings do not apply."""
+    if "host" in table and profile.get("kind") == "modbus-rtu":
+        profile["kind"] = "modbus-tcp"
+    kind = table.get("kind", profile.get("kind"))
+    unused = SERIAL_KEYS if kind in ("modbus-tcp", "modbus-rtu-over-tcp") else NETWORK_KEYS
+    for key in (*unused, "echo") if kind == "modbus-tcp" else unused:
+        profile.pop(key, None)
+
+
+def _suit_position(profile: dict[str, Any], table: dict[str, Any]) -> None:
+    """A position in counts is of use only once the user says what a count is."""
+    preset, given = profile.get("position"), table.get("position")
+    sizes = {"scale", "counts_per_rev"}
+    if not isinstance(preset, dict) or sizes & preset.keys() or "speed" not in profile:
+        return
+    if given is None:
+        del profile["position"]
+    elif isinstance(given, dict) and not sizes & given.keys():
+        raise SourceError(
+            "position.counts_per_rev", "the profile cannot know it; add the counts for one turn of the motor"
+        )
