@@ -17,6 +17,10 @@ class BadReply(Fault):
     """Something came, but no value that can be trusted."""
 
 
+class OutOfStep(BadReply, LinkDown):
+    """Nobody can tell where the next frame begins, so only a new connection helps."""
+
+
 class Refused(BadReply):
     """A Modbus exception reply."""
 

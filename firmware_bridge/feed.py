@@ -35,12 +35,12 @@ class Feed:
     """`drain` and `health` are for any thread; the rest is for the link's."""
 
     def __init__(self, axis: str) -> None:
-        self.polls = self.late_polls = self.reconnections = 0
+        self.polls = self.late_polls = self.reconnections = self.bad_replies = 0
         self._axis = axis
         self._lock = threading.Lock()
         self._rows: list[Row] = []
         self._overflowed = False
-        self._samples = self._timeouts = self._bad_replies = 0
+        self._samples = self._timeouts = 0
         self._last_error: str | None = None
         self._problem: str | None = "no sample has come yet"
         self._guard_failed = False
@@ -61,7 +61,7 @@ class Feed:
             polls=self.polls,
             samples=self._samples,
             timeouts=self._timeouts,
-            bad_replies=self._bad_replies,
+            bad_replies=self.bad_replies,
             reconnections=self.reconnections,
             late_polls=self.late_polls,
             last_error=self._last_error,
@@ -87,7 +87,7 @@ class Feed:
 
     def fail(self, fault: Fault) -> None:
         self._timeouts += isinstance(fault, NoReply)
-        self._bad_replies += isinstance(fault, BadReply)
+        self.bad_replies += isinstance(fault, BadReply)
         self._last_error = self._problem = str(fault)
         self._guard_failed |= isinstance(fault, GuardWrong)
         if self._in_outage() and type(fault) not in self._logged and self._may_log():

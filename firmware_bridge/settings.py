@@ -122,6 +122,11 @@ def signals(source: Source) -> dict[str, Signal]:
     return {name: signal for name in SIGNAL_NAMES if (signal := getattr(source, name)) is not None}
 
 
+def is_streamed(source: Source) -> bool:
+    """Whether the device sends by itself, rather than being polled."""
+    return _dialect(source) == "serial"
+
+
 def link_key(source: Source) -> str:
     """Equal for sources that must share one connection."""
     if source.device is not None:

@@ -1,0 +1,96 @@
+"""ODrive's ASCII protocol, limited to its two read commands, `f` and `r`."""
+
+import functools
+import operator
+import time
+
+from firmware_bridge.faults import BadReply, Fault, NoReply
+from firmware_bridge.lines import MAX_LINE_BYTES, excerpt, parse_number
+from firmware_bridge.ports import Port, Turns
+from firmware_bridge.settings import ODRIVE_PROPERTY, Source, signals
+
+_GAP_S = 0.002
+
+
+def _checksum(text: bytes) -> bytes:
+    return b"%d" % functools.reduce(operator.xor, text, 0)
+
+
+class OdriveLine:
+    """The port of one ODrive, which its two axes share."""
+
+    def __init__(self, port: Port) -> None:
+        self._port = port
+        self._turns = Turns(port, _GAP_S)
+        self._in_step = True
+
+    def ask(self, source: Source, command: bytes, count: int) -> tuple[float, list[float]]:
+        """When the command went out, and the `count` numbers of its reply."""
+        if not self._in_step:
+            # This reply may be one still owed: let both pass, then ask in earnest.
+            self._exchange(source, command)
+            self._turns.hold(time.monotonic() + source.timeout_s)
+        sent_s, line = self._exchange(source, command)
+        text, star, given = line.partition(b"*")
+        numbers = [parse_number(word) for word in text.decode("ascii", "replace").split()]
+        sound = given == _checksum(text) if star else not source.checksum
+        if not sound or len(numbers) != count or None in numbers:
+            self._turns.hold(time.monotonic() + source.timeout_s)
+            cure = "check the property's name against the firmware" if sound else "bad checksum; check the wiring"
+            raise BadReply(f"the ODrive answered {excerpt(command)} with {excerpt(line)}: {cure}")
+        self._in_step = True
+        return sent_s, [number for number in numbers if number is not None]
+
+    def _exchange(self, source: Source, command: bytes) -> tuple[float, bytes]:
+        request = command + b" *" + _checksum(command + b" ") if source.checksum else command
+        self._turns.wait(source.timeout_s)
+        sent_s = time.monotonic()
+        self._port.write(request + b"\n")
+        deadline_s = sent_s + source.timeout_s + len(request) * self._port.character_s
+        try:
+            line = self._receive(source, command, deadline_s)
+        except Fault:
+            self._in_step = False
+            self._turns.hold(deadline_s + source.timeout_s)
+            raise
+        self._turns.hold(time.monotonic() + source.pause_s)
+        return sent_s, line
+
+    def _receive(self, source: Source, command: bytes, deadline_s: float) -> bytes:
+        buffer = b""
+        while len(buffer) < MAX_LINE_BYTES and (chunk := self._port.read(deadline_s - time.monotonic())):
+            buffer = (buffer + chunk).lstrip()
+            if buffer.endswith((b"\r", b"\n")) and len(lines := buffer.strip().splitlines()) == 1:
+                return lines[0]
+        if buffer:
+            raise BadReply(f"the ODrive answered {excerpt(command)} with {excerpt(buffer)}; check baudrate")
+        raise NoReply(
+            f"no reply within {source.timeout_s:g} s to {excerpt(command)};"
+            " check baudrate, and that the ODrive is on and speaks ASCII on this port"
+        )
+
+
+class OdriveReader:
+    def __init__(self, line: OdriveLine, source: Source) -> None:
+        self._line, self._source = line, source
+        self._feedback = b"f %d" % source.odrive_axis
+        self._columns: dict[str, int] = {}
+        self._commands: dict[str, bytes] = {}
+        for name, signal in signals(source).items():
+            if signal.property is None:
+                self._columns[name] = int(signal.column or 0) - 1
+            elif ODRIVE_PROPERTY.fullmatch(signal.property):
+                self._commands[name] = b"r " + signal.property.encode()
+            else:
+                raise ValueError(f"{signal.property!r} would be more than a read")
+
+    def read(self) -> tuple[float, dict[str, float]]:
+        raw: dict[str, float] = {}
+        time_s = 0.0
+        if self._columns:
+            time_s, numbers = self._line.ask(self._source, self._feedback, 2)
+            raw = {name: numbers[index] for name, index in self._columns.items()}
+        for name, command in self._commands.items():
+            sent_s, (raw[name],) = self._line.ask(self._source, command, 1)
+            time_s = time_s or sent_s
+        return time_s, raw

@@ -1,0 +1,78 @@
+"""A stream of bytes to timed lines, and those to the raw values that can be trusted. No I/O."""
+
+import re
+
+from firmware_bridge.faults import BadReply
+from firmware_bridge.lines import MAX_LINE_BYTES, LineParser, Shape, excerpt
+from firmware_bridge.settings import Source
+
+_LINE_END = re.compile(rb"[\r\n]+")
+_MAX_BURST_S = 1.0  # after a longer silence the device was away, not buffering
+_MIN_STEP_S = 1e-6
+_LINES_TO_LEARN, _LINES_TO_RELEARN = 3, 10
+
+
+class LineSplitter:
+    """For one opening of a port."""
+
+    def __init__(self, source: Source, opened_s: float) -> None:
+        self._period_s = 1 / source.poll_hz
+        self._patience_s = max(_MAX_BURST_S, source.timeout_s)
+        self._partial = b""
+        self._spoilt = True  # the port was opened in the middle of a line
+        self._line_s = self._byte_s = opened_s
+
+    def split(self, chunk: bytes, now_s: float) -> list[tuple[float, bytes]]:
+        """The lines that this chunk ends, timed as if they came evenly. An endless one comes in pieces."""
+        if self._partial and now_s - self._byte_s > self._patience_s:
+            # The device broke off, and the start of another line would pass for the rest.
+            self._partial, self._spoilt = b"", True
+        self._byte_s = now_s
+        *lines, self._partial = _LINE_END.split(self._partial + chunk)
+        if self._spoilt and lines:
+            lines, self._spoilt = lines[1:], False
+        if len(self._partial) > MAX_LINE_BYTES:
+            lines.append(self._partial)
+            self._partial, self._spoilt = b"", True
+        lines = [line for line in lines if line.strip()]
+        if not lines:
+            return []
+        span_s = now_s - self._line_s
+        if span_s > _MAX_BURST_S:
+            span_s = min(span_s, len(lines) * self._period_s)
+        step_s = max(span_s / len(lines), _MIN_STEP_S)
+        start_s = max(now_s - span_s, self._line_s)
+        self._line_s = start_s + len(lines) * step_s
+        return [(start_s + number * step_s, line) for number, line in enumerate(lines, 1)]
+
+
+class LineReader:
+    """One axis's view of the lines.
+
+    Half a line, two run together and a banner can all have numbers in the right columns.
+    So a line counts only if it has the shape that the device's lines have lately had.
+    """
+
+    def __init__(self, source: Source) -> None:
+        self._parser = LineParser(source)
+        self._usual: Shape | None = None
+        self._new: Shape | None = None
+        self._waiting: list[tuple[float, dict[str, float]]] = []
+
+    def read(self, time_s: float, line: bytes) -> list[tuple[float, dict[str, float]]]:
+        """The samples that this line releases: mostly just its own. Raises BadReply."""
+        raw, shape = self._parser.parse(line)
+        if not shape or shape == self._usual:
+            self._new = None
+            return [(time_s, raw)]
+        unsettled = self._usual is not None or self._new not in (None, shape)
+        if shape != self._new:
+            self._new, self._waiting = shape, []
+        self._waiting.append((time_s, raw))
+        if len(self._waiting) == (_LINES_TO_LEARN if self._usual is None else _LINES_TO_RELEARN):
+            released = self._waiting if self._usual is None else self._waiting[-1:]
+            self._usual, self._new = shape, None
+            return released
+        if not unsettled:
+            return []
+        raise BadReply(f"skipped the line {excerpt(line)}: its columns differ from the others'; check the wiring")
