@@ -1,6 +1,56 @@
 """A physical axis behind real Modbus and serial servers, with faults on demand.
 
-Every module in this package is private: programs use the commands, topics, routes and database views.
+A motion knows its own truth, a server shows it on a wire, and `source()` says how to read it:
+
+    motion = PhasePlayer(REXROTH_PHASES, cycle_s=2, cycles=3, waiting=True)
+    with ModbusTcpServer(motion) as server:
+        ...  # start a client on server.source()
+        server.faults.inject("late", 2, value=0.3)
+        motion.begin()
+        ...  # until motion.finished
+    motion.truth().f_m_n
+
+These names serve screwlife's own commands and tests: programs use the commands, topics, routes and views.
 """
 
-__all__: list[str] = []
+from simulators.axis import MILLING_MOVES, Move, PhysicalAxis
+from simulators.drive import Drive
+from simulators.drivetrain import Drivetrain, State
+from simulators.lines import DeviceClock, LineServer
+from simulators.modbus import ModbusTcpServer, RtuOverTcpServer, RtuServer
+from simulators.motion import Motion, MotionOptions, Sensors, Truth
+from simulators.odrive import OdriveServer
+from simulators.players import REXROTH_PHASES, ManualMotion, Phase, PhasePlayer, RecordingPlayer
+from simulators.registers import FORCE_LAYOUT, TORQUE_LAYOUT, Guard, Layout, Register
+from simulators.stand_ins import COUNTS_PER_REV, STAND_INS
+
+__all__ = [
+    "COUNTS_PER_REV",
+    "FORCE_LAYOUT",
+    "MILLING_MOVES",
+    "REXROTH_PHASES",
+    "STAND_INS",
+    "TORQUE_LAYOUT",
+    "DeviceClock",
+    "Drive",
+    "Drivetrain",
+    "Guard",
+    "Layout",
+    "LineServer",
+    "ManualMotion",
+    "ModbusTcpServer",
+    "Motion",
+    "MotionOptions",
+    "Move",
+    "OdriveServer",
+    "Phase",
+    "PhasePlayer",
+    "PhysicalAxis",
+    "RecordingPlayer",
+    "Register",
+    "RtuOverTcpServer",
+    "RtuServer",
+    "Sensors",
+    "State",
+    "Truth",
+]

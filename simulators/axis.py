@@ -1,0 +1,105 @@
+"""A carriage on guides, moved from point to point by a ball screw."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Unpack
+
+from simulators.motion import Motion, MotionOptions, Segment, advance
+
+_GRAVITY_M_PER_S2 = 9.80665
+
+
+@dataclass(frozen=True)
+class Move:
+    """From rest to rest, then a dwell. Without a jerk limit the speed is a trapezoid."""
+
+    to_mm: float
+    speed_mm_per_s: float = 200.0
+    acceleration_mm_per_s2: float = 2000.0
+    jerk_mm_per_s3: float = math.inf
+    process_force_n: float = 0.0  # resists the move, as a cut does
+    dwell_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not min(self.speed_mm_per_s, self.acceleration_mm_per_s2, self.jerk_mm_per_s3) > 0:
+            raise ValueError("a move's speed, acceleration and jerk must be above 0")
+
+
+# Rapid approach, a cut, rapid return: 4.1 s.
+MILLING_MOVES = (
+    Move(150, 250, 2000, 40_000, dwell_s=0.1),
+    Move(250, 80, 2000, 40_000, process_force_n=4000, dwell_s=0.2),
+    Move(0, 250, 2000, 40_000, dwell_s=0.5),
+)
+
+
+class PhysicalAxis(Motion):
+    """Repeats `moves` from position 0, for ever or `cycles` times. On a vertical axis positive is up.
+
+    Nut load = mass × acceleration + weight (if vertical) + guide friction and process force against the
+    travel. Guide friction is `guide_friction` × weight in either orientation.
+    """
+
+    def __init__(
+        self,
+        moves: Sequence[Move] = MILLING_MOVES,
+        *,
+        mass_kg: float = 400.0,
+        guide_friction: float = 0.02,
+        vertical: bool = False,
+        cycles: int | None = None,
+        **options: Unpack[MotionOptions],
+    ) -> None:
+        weight_n = mass_kg * _GRAVITY_M_PER_S2
+        hanging_n = weight_n if vertical else 0.0
+        segments = []
+        time_s = position_mm = 0.0
+        for move in moves:
+            sign = math.copysign(1, move.to_mm - position_mm)
+            steady_n = hanging_n + sign * (guide_friction * weight_n + move.process_force_n)
+            speed = 0.0
+            for duration_s, acceleration, jerk in _profile(move, abs(move.to_mm - position_mm)):
+                segment = Segment(
+                    time_s,
+                    position_mm,
+                    speed,
+                    sign * acceleration,
+                    sign * jerk,
+                    load_n=steady_n + mass_kg * sign * acceleration / 1000,
+                    load_n_per_s=mass_kg * sign * jerk / 1000,
+                )
+                segments.append(segment)
+                time_s += duration_s
+                position_mm, speed, _, _ = advance(segment, time_s)
+            position_mm = move.to_mm
+            if move.dwell_s > 0:
+                segments.append(Segment(time_s, position_mm, load_n=hanging_n))
+                time_s += move.dwell_s
+        super().__init__(segments, time_s, cycles, rest_load_n=hanging_n, **options)
+
+
+def _profile(move: Move, distance_mm: float) -> list[tuple[float, float, float]]:
+    """Duration, starting acceleration and jerk of each part of the quickest forward move within the limits."""
+    if distance_mm == 0:
+        return []
+    acceleration, jerk = move.acceleration_mm_per_s2, move.jerk_mm_per_s3
+    # The top speed that the distance allows, first supposing that full acceleration is reached.
+    knee = acceleration**2 / jerk
+    reachable = (math.sqrt(knee**2 + 4 * acceleration * distance_mm) - knee) / 2
+    if reachable < knee:
+        reachable = math.cbrt(distance_mm**2 * jerk / 4)
+    speed = min(move.speed_mm_per_s, reachable)
+    acceleration = min(acceleration, math.sqrt(speed * jerk))
+    rounding_s = acceleration / jerk
+    ramp_s = speed / acceleration - rounding_s
+    parts = [
+        (rounding_s, 0.0, jerk),
+        (ramp_s, acceleration, 0.0),
+        (rounding_s, acceleration, -jerk),
+        (distance_mm / speed - ramp_s - 2 * rounding_s, 0.0, 0.0),
+        (rounding_s, 0.0, -jerk),
+        (ramp_s, -acceleration, 0.0),
+        (rounding_s, -acceleration, jerk),
+    ]
+    return [part for part in parts if part[0] > 1e-12]

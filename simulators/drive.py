@@ -1,0 +1,124 @@
+"""One Modbus unit: a motion seen through a register layout."""
+
+import math
+import time
+from dataclasses import asdict
+from typing import Any
+
+from simulators.drivetrain import State, signal_of
+from simulators.faults import Fault, with_load
+from simulators.motion import Motion
+from simulators.registers import FORCE_LAYOUT, Guard, Layout, Register, to_words, word_count
+from simulators.stand_ins import STAND_INS
+
+_FALSE_LOAD_FAULTS = ("foreign", "wrong-function", "wrong-count", "bad-crc", "wrong-transaction")
+_WIDE_SENTINELS = {0x7FFF: 0x7FFF_FFFF, 0x8000: 0x8000_0000, 0xFFFF: 0xFFFF_FFFF}
+
+
+class Drive:
+    """`layout` is a Layout or a profile's name. The guards start as the profile needs them.
+
+    `position_offset_counts` lets a position counter start near its wrap.
+    """
+
+    def __init__(
+        self,
+        motion: Motion,
+        layout: Layout | str = FORCE_LAYOUT,
+        *,
+        device_id: int | None = None,
+        position_offset_counts: int = 0,
+    ) -> None:
+        self.motion = motion
+        self.layout = STAND_INS[layout] if isinstance(layout, str) else layout
+        self.device_id = self.layout.device_id if device_id is None else device_id
+        self._position_offset_counts = position_offset_counts
+        self._off_until_s = 0.0
+        self._settings: dict[int, int] = {}
+        self.prepare()
+
+        # The first address and the length of each parameter, and every address that answers.
+        self._parameters: set[tuple[str, int, int]] = set()
+        self._readable: dict[str, set[int]] = {"holding": set(), "input": set()}
+        spare = self.layout.spare_registers
+        items: tuple[Register | Guard, ...] = (*self.layout.registers, *self.layout.guards)
+        for item in items:
+            table = item.table if isinstance(item, Register) else "holding"
+            self._parameters.add((table, item.address, word_count(item)))
+            self._readable[table].update(range(item.address - spare, item.address + word_count(item) + spare))
+
+    @property
+    def is_on(self) -> bool:
+        return time.monotonic() >= self._off_until_s
+
+    def switch_off(self, for_s: float = math.inf) -> None:
+        """Answer nothing. The motion goes on, and the settings stay."""
+        self._off_until_s = time.monotonic() + for_s
+
+    def switch_on(self) -> None:
+        self._off_until_s = 0.0
+
+    def power_cycle(self) -> None:
+        """Lose the guard settings that this drive does not keep, between two polls."""
+        lost = {g.address: g.after_power_cycle for g in self.layout.guards if g.after_power_cycle is not None}
+        self._settings = self._settings | lost
+
+    def prepare(self) -> None:
+        """Set every guard as its owner should."""
+        self._settings = {guard.address: guard.value for guard in self.layout.guards}
+
+    def set_guard(self, address: int, value: int) -> None:
+        if address not in self._settings:
+            raise ValueError(f"no guard at {address}; this drive has {list(self._settings)}")
+        self._settings = self._settings | {address: value}
+
+    def source(self) -> dict[str, Any]:
+        """This drive's part of a source table."""
+        if self.layout.profile:
+            return {"device_id": self.device_id, "profile": self.layout.profile}
+        table: dict[str, Any] = {"device_id": self.device_id}
+        for register in self.layout.registers:
+            table.setdefault(signal_of(register.unit), asdict(register))
+        return table
+
+    def refusal(self, table: str, address: int, count: int) -> int | None:
+        """The exception code for a read, or None if it is in order."""
+        if not 1 <= count <= self.layout.max_registers:
+            return 3
+        if self.layout.whole_parameters:
+            return None if (table, address, count) in self._parameters else 2
+        return None if self._readable[table].issuperset(range(address, address + count)) else 2
+
+    def read(self, table: str, address: int, count: int, fault: Fault) -> list[int]:
+        """Registers of one instant."""
+        state = self.motion.read()
+        if fault.kind == "spike":
+            state = with_load(state, fault.value, self.motion.drivetrain)
+        elif fault.kind in _FALSE_LOAD_FAULTS:
+            state = with_load(state, 2 * abs(state.load_n) + 1000, self.motion.drivetrain)
+
+        words: dict[int, int] = {}
+        registers = {register.address: register for register in self.layout.registers if register.table == table}
+        settings = self._settings
+        for guard in self.layout.guards if table == "holding" else ():
+            setting = settings[guard.address]
+            words.update(enumerate(to_words(setting, guard.type, guard.word_order), guard.address))
+            if setting != guard.value and guard.otherwise:
+                registers[guard.otherwise.address] = guard.otherwise
+        for register in registers.values():
+            words.update(enumerate(self._words(register, state, fault), register.address))
+        return [words.get(wanted, 0) for wanted in range(address, address + count)]
+
+    def _words(self, register: Register, state: State[float], fault: Fault) -> tuple[int, ...]:
+        signal = signal_of(register.unit)
+        raw = self.motion.drivetrain.express(state, register.unit) / register.scale
+        wraps = signal == "position"
+        if wraps:
+            raw += self._position_offset_counts
+        elif signal == "load" and fault.kind == "sentinel":
+            wide = register.type in ("int32", "uint32")
+            raw, wraps = _WIDE_SENTINELS.get(int(fault.value), fault.value) if wide else fault.value, True
+        elif signal == "load" and fault.kind in ("nan", "infinity") and register.type.startswith("float"):
+            raw = float(fault.kind)
+        words = to_words(raw, register.type, register.word_order, wraps=wraps)
+        return words[::-1] if fault.kind == "swapped-words" else words

@@ -1,0 +1,224 @@
+"""What all motions share: a cycle of polynomial segments, a clock, sensors and the truth."""
+
+import bisect
+import math
+import random
+import time
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simulators.drivetrain import Drivetrain, Floats, State
+
+# Exact for speed × load³ within a segment, unless one of them changes sign there.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+
+
+class Segment(NamedTuple):
+    """Constant jerk and a linear load, until the next segment starts."""
+
+    start_s: float
+    position_mm: float
+    speed_mm_per_s: float = 0.0
+    acceleration_mm_per_s2: float = 0.0
+    jerk_mm_per_s3: float = 0.0
+    load_n: float = 0.0
+    load_n_per_s: float = 0.0
+
+
+def advance(segment: Any, time_s: Any) -> tuple[Any, Any, Any, Any]:
+    """Position, speed, acceleration and load of a segment, or of columns of segments, at a time."""
+    start_s, position, speed, acceleration, jerk, load, load_rate = segment
+    dt = time_s - start_s
+    return (
+        position + dt * (speed + dt * (acceleration / 2 + dt * jerk / 6)),
+        speed + dt * (acceleration + dt * jerk / 2),
+        acceleration + dt * jerk,
+        load + dt * load_rate,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensors:
+    """Gaussian noise (its standard deviation), then rounding to a step. Speed is measured at the motor."""
+
+    speed_noise_rpm: float = 0.0
+    load_noise_n: float = 0.0
+    torque_noise_nm: float = 0.0
+    position_noise_mm: float = 0.0
+    speed_step_rpm: float = 0.0
+    load_step_n: float = 0.0
+    torque_step_nm: float = 0.0
+    position_step_mm: float = 0.0
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Truth:
+    """What the screw really went through. `f_m_n` is the plain cubic mean; None if nothing turned."""
+
+    duration_s: float
+    revolutions: float
+    f_m_n: float | None
+    n_m_rpm: float | None
+    peak_load_n: float
+
+
+class MotionOptions(TypedDict, total=False):
+    """The keywords that every motion takes."""
+
+    drivetrain: Drivetrain
+    sensors: Sensors
+    waiting: bool  # stand still until `begin()`; otherwise the clock starts when the motion is made
+
+
+class Motion:
+    """An axis over time. Time 0 is the beginning; before it, and after the last cycle, the axis stands.
+
+    Offline: `state`, `sample`, `truth`. Live: `begin`, `read`, `elapsed_s`, `finished`, `truth`.
+    """
+
+    def __init__(
+        self,
+        segments: list[Segment],
+        cycle_s: float,
+        cycles: int | None,
+        *,
+        rest_load_n: float = 0.0,
+        drivetrain: Drivetrain | None = None,
+        sensors: Sensors | None = None,
+        waiting: bool = False,
+    ) -> None:
+        if not segments or not cycle_s > 0:
+            raise ValueError("a motion must take some time")
+        self.drivetrain = drivetrain or Drivetrain()
+        self.cycle_s = cycle_s
+        self.duration_s = math.inf if cycles is None else cycles * cycle_s
+        self._segments = segments
+        self._rest_load_n = rest_load_n
+        self._start_mm = segments[0].position_mm
+        self._cycle_mm = advance(segments[-1], cycle_s)[0] - self._start_mm if cycle_s < math.inf else 0.0
+        self._end_mm = self._start_mm + (cycles or 0) * self._cycle_mm
+        self._sensors = sensors or Sensors()
+        self._random = random.Random(self._sensors.seed)
+        self._generator = np.random.default_rng(self._sensors.seed)
+        self._began_s = None if waiting else time.monotonic()
+
+    def begin(self) -> None:
+        """Start a motion that was made with `waiting=True`."""
+        if self._began_s is None:
+            self._began_s = time.monotonic()
+
+    @property
+    def elapsed_s(self) -> float:
+        return 0.0 if self._began_s is None else time.monotonic() - self._began_s
+
+    @property
+    def finished(self) -> bool:
+        return self.elapsed_s >= self.duration_s
+
+    def state(self, time_s: float) -> State[float]:
+        """The true state at a time."""
+        if time_s < 0:
+            return self._state(self._start_mm, 0.0, 0.0, self._rest_load_n)
+        if time_s >= self.duration_s:
+            return self._state(self._end_mm, 0.0, 0.0, self._rest_load_n)
+        cycle, within_s = divmod(time_s, self.cycle_s)
+        segment = self._segments[bisect.bisect_right(self._segments, within_s, key=itemgetter(0)) - 1]
+        position, speed, acceleration, load = advance(segment, within_s)
+        return self._state(position + cycle * self._cycle_mm, speed, acceleration, load)
+
+    def read(self, monotonic_s: float | None = None) -> State[float]:
+        """What the sensors report now, or at a reading of `time.monotonic()`."""
+        now_s = time.monotonic() if monotonic_s is None else monotonic_s
+        state = self.state(-1.0 if self._began_s is None else now_s - self._began_s)
+        return self._sense(state, self._random.gauss, round)
+
+    def sample(self, time_s: ArrayLike, *, exact: bool = False) -> State[Floats]:
+        """What the sensors report at many times, as arrays; with `exact`, the true states."""
+        times_s = np.asarray(time_s, dtype=np.float64)
+        table = np.array(self._segments[:])
+        cycle, within_s = np.divmod(np.maximum(times_s, 0), self.cycle_s)
+        rows = np.searchsorted(table[:, 0], within_s, side="right") - 1
+        position, speed, acceleration, load = advance(table.T[:, rows], within_s)
+        running = (times_s >= 0) & (times_s < self.duration_s)
+        state: State[Floats] = self._state(
+            np.where(times_s < self.duration_s, position + cycle * self._cycle_mm, self._end_mm),
+            np.where(running, speed, 0.0),
+            np.where(running, acceleration, 0.0),
+            np.where(running, load, self._rest_load_n),
+        )
+        if exact:
+            return state
+        return self._sense(state, self._generator.normal, np.round)
+
+    def truth(self, start_s: float = 0.0, end_s: float | None = None) -> Truth:
+        """The true sums between two times; by default from the beginning until now or the last cycle's end."""
+        if end_s is None:
+            end_s = min(self.elapsed_s, self.duration_s)
+        rests = start_s < 0 or end_s > self.duration_s
+        travel_mm, damage, peak_n = 0.0, 0.0, abs(self._rest_load_n) if rests else 0.0
+        for repeats, from_s, to_s in self._stretches(max(start_s, 0.0), min(end_s, self.duration_s)):
+            part_mm, part_damage, part_peak_n = self._integrate(from_s, to_s)
+            travel_mm += repeats * part_mm
+            damage += repeats * part_damage
+            peak_n = max(peak_n, part_peak_n)
+        revolutions = travel_mm / self.drivetrain.lead_mm
+        return Truth(
+            duration_s=end_s - start_s,
+            revolutions=revolutions,
+            f_m_n=math.cbrt(damage / travel_mm) if travel_mm else None,
+            n_m_rpm=60 * revolutions / (end_s - start_s) if end_s > start_s else None,
+            peak_load_n=peak_n,
+        )
+
+    def _stretches(self, start_s: float, end_s: float) -> list[tuple[float, float, float]]:
+        """How often which part of the cycle falls between two times."""
+        if end_s <= start_s:
+            return []
+        first, from_s = divmod(start_s, self.cycle_s)
+        last, to_s = divmod(end_s, self.cycle_s)
+        if first == last:
+            return [(1, from_s, to_s)]
+        parts = [(1, from_s, self.cycle_s), (last - first - 1, 0.0, self.cycle_s), (1, 0.0, to_s)]
+        return [part for part in parts if part[0] and part[2] > part[1]]
+
+    def _integrate(self, from_s: float, to_s: float) -> tuple[float, float, float]:
+        """Travel [mm], Σ load³·travel and peak load [N] over a part of one cycle."""
+        table = np.array(self._segments[:])
+        edges_s = np.clip(np.append(table[:, 0], self.cycle_s), from_s, to_s)
+        inside = np.diff(edges_s) > 0
+        columns, starts_s, ends_s = table[inside].T, edges_s[:-1][inside], edges_s[1:][inside]
+        half_s = (ends_s - starts_s) / 2
+        travel_mm = damage = 0.0
+        for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+            _, speed, _, load = advance(columns, starts_s + half_s * (1 + node))
+            step_mm = np.abs(speed) * half_s * weight
+            travel_mm += float(step_mm.sum())
+            damage += float((np.abs(load) ** 3 * step_mm).sum())
+        peak_n = np.abs([advance(columns, starts_s)[3], advance(columns, ends_s)[3]]).max()
+        return travel_mm, damage, float(peak_n)
+
+    def _state(self, position_mm: Any, speed: Any, acceleration: Any, load_n: Any) -> State[Any]:
+        train = self.drivetrain
+        speed_rpm = speed * 60 / train.lead_mm
+        torque_nm = train.motor_torque_nm(load_n, speed_rpm, acceleration * 60 / train.lead_mm)
+        return State(position_mm, speed_rpm, load_n, speed_rpm * train.gear_ratio, torque_nm)
+
+    def _sense(self, state: State[Any], gauss: Any, rounded: Any) -> State[Any]:
+        def measure(value: Any, noise: float, step: float) -> Any:
+            noisy = gauss(value, noise) if noise else value
+            return rounded(noisy / step) * step if step else noisy
+
+        sensors = self._sensors
+        motor_rpm = measure(state.motor_rpm, sensors.speed_noise_rpm, sensors.speed_step_rpm)
+        return State(
+            measure(state.position_mm, sensors.position_noise_mm, sensors.position_step_mm),
+            motor_rpm / self.drivetrain.gear_ratio,
+            measure(state.load_n, sensors.load_noise_n, sensors.load_step_n),
+            motor_rpm,
+            measure(state.torque_nm, sensors.torque_noise_nm, sensors.torque_step_nm),
+        )
