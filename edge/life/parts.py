@@ -65,7 +65,7 @@ class Drivetrain(Struct, frozen=True, kw_only=True):
     acceleration_m_per_s2: Positive | None = None
     orientation: Literal["horizontal", "vertical"] = "horizontal"
     guide_friction: Annotated[float, Meta(ge=0, le=1)] = 0.0
-    process_force_n: NonNegative = 0.0
+    process_force_n: NonNegative | None = None
     bearing_torque_nm: NonNegative = 0.0
     motor_inertia_kgm2: NonNegative = 0.0
     peak_torque_nm: Positive | None = None
@@ -79,7 +79,15 @@ class Target(Struct, frozen=True, kw_only=True):
     design_duty: str | None = None  # a duty table's file
 
 
+class Plausible(Struct, frozen=True, kw_only=True):
+    """Samples beyond these are refused as misread."""
+
+    max_load_n: Positive | None = None
+    max_speed_rpm: Positive = 15_000.0
+
+
 class Axis(Struct, frozen=True, kw_only=True):
     screw: Screw
     drivetrain: Drivetrain = Drivetrain()
     target: Target = Target()
+    plausible: Plausible = Plausible()

@@ -1,0 +1,76 @@
+"""The headline figures of a duty on a screw. None stands for unknown or unbounded."""
+
+import math
+from dataclasses import dataclass
+
+from edge.life import rating
+from edge.life.duty import Duty
+from edge.life.parts import Screw
+from edge.life.readings import Floats
+from edge.life.rules import combined_cubes, nut_cubes
+from edge.life.spectrum import Spectrum
+
+
+@dataclass(frozen=True)
+class Figures:
+    revolutions: float | None
+    observed_s: float | None
+    coverage: float | None
+    moving_ratio: float | None
+    f_m_n: float | None
+    n_m_rpm: float | None
+    peak_load_n: float | None
+    peak_speed_rpm: float | None
+    life_rev: float | None
+    life_h: float | None
+    life_used: float | None
+    remaining_h: float | None
+    failed_share: float | None
+    life_rule: str
+
+
+def life_used(screw: Screw, cubes: Floats) -> float | None:
+    """life_used_before + revolutions / L [-], the linear damage sum of Palmgren and Miner, from each nut's cubes.
+
+    >>> import numpy as np
+    >>> life_used(Screw(lead_mm=5, dynamic_load_rating_n=100, life_used_before=0.25), np.array([5e11]))
+    0.75
+    """
+    capacity = rating.capacity_cubes(screw)
+    return None if capacity is None else screw.life_used_before + combined_cubes(screw.life_rule, cubes) / capacity
+
+
+def figures(screw: Screw, duty: Duty, elapsed_s: float | None = None) -> Figures:
+    """Remaining hours are max(0, 1 − life used)·L_h, and coverage is observed over elapsed time."""
+    revolutions = float(duty.revolutions.sum())
+    cubes = nut_cubes(screw, duty.load_n, duty.revolutions)
+    f_m_n = math.cbrt(combined_cubes(screw.life_rule, cubes) / revolutions) if revolutions else None
+    life_rev = rating.life_rev(screw, f_m_n)
+    life_h = rating.life_h(life_rev, duty.n_m_rpm)
+    used = life_used(screw, 0 * cubes if duty.shares_only else cubes)
+    seen = bool(duty.total_s or duty.peaks.load_n)
+    return Figures(
+        revolutions=None if duty.shares_only else revolutions,
+        observed_s=None if duty.shares_only else duty.total_s,
+        coverage=min(1.0, duty.total_s / elapsed_s) if elapsed_s else None,
+        moving_ratio=min(1.0, duty.moving_s / duty.total_s) if duty.total_s else None,
+        f_m_n=f_m_n,
+        n_m_rpm=duty.n_m_rpm,
+        peak_load_n=duty.peaks.load_n if seen else None,
+        peak_speed_rpm=duty.peaks.speed_rpm if seen else None,
+        life_rev=life_rev,
+        life_h=life_h,
+        life_used=used,
+        remaining_h=None if used is None or life_h is None else max(0.0, 1 - used) * life_h,
+        failed_share=None if used is None else rating.failed_share(screw, used),
+        life_rule=screw.life_rule,
+    )
+
+
+def provenance(spectrum: Spectrum) -> dict[str, object]:
+    """How far measured figures can be trusted: where the load came from, and what work went unseen."""
+    source = None
+    if spectrum.observed_s:
+        partly = spectrum.estimated_s < spectrum.observed_s * (1 - 1e-9)
+        source = "measured" if not spectrum.estimated_s else "mixed" if partly else "estimated"
+    return {"load_source": source, "motion_gaps": spectrum.motion_gaps, "motion_gap_s": spectrum.motion_gap_s}

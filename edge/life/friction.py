@@ -1,0 +1,114 @@
+"""The trend of the torque that it takes to move the unloaded axis at a steady speed.
+
+A day's reading for one speed is the lowest common torque in each direction, averaged over both directions. Taking
+the lowest leaves out the passes that cut, and averaging cancels gravity.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from statistics import median
+
+import numpy as np
+
+from edge.life.histogram import Histogram, log_bins
+from edge.life.readings import Floats
+from edge.life.samples import Samples
+from edge.life.spectrum import pair_keys, split_keys
+
+_NOTHING = Histogram.empty(3)
+_TORQUE_STEP_NM = 1e-4  # torques below this share a bin
+_LEAST_S = 10.0  # in each direction, for a day's reading
+_LOW_SHARE = 0.08  # at least about twice this share of the time at a speed must be unloaded
+_BASELINE_DAYS = 7
+_LASTING_DAYS = 5
+_FORGOTTEN_AFTER_DAYS = 30
+_SAME_SPEED = 0.05
+
+
+@dataclass(frozen=True)
+class Reading:
+    day: date
+    speed_rpm: float
+    torque_nm: float
+
+
+@dataclass(frozen=True)
+class Trend:
+    speed_rpm: float
+    baseline_nm: float
+    recent_nm: float
+    readings: list[Reading]
+
+    @property
+    def change(self) -> float:
+        return self.recent_nm / self.baseline_nm - 1
+
+
+def tally(samples: Samples, time_s: Floats) -> Histogram:
+    """Time, Σ torque·time and Σ |speed|·time at steady speed, by signed speed and torque in that direction."""
+    if samples.steady is None or samples.torque_nm is None or not samples.steady.any():
+        return _NOTHING
+    speed_rpm, time_s = samples.speed_rpm[samples.steady], time_s[samples.steady]
+    torque_nm = samples.torque_nm[samples.steady] * np.sign(speed_rpm)
+    torque_keys = log_bins(torque_nm / _TORQUE_STEP_NM) // 2 * np.sign(torque_nm).astype(np.intp)
+    return Histogram.of(pair_keys(torque_keys, speed_rpm), time_s, torque_nm * time_s, np.abs(speed_rpm) * time_s)
+
+
+def readings(day: date, steady: Histogram) -> list[Reading]:
+    """A day's reading for each speed that was held long enough in both directions."""
+    speed_keys = split_keys(steady.keys)[1]
+    found = []
+    for key in np.unique(speed_keys[speed_keys > 0]):
+        directions = [steady.sums[:, speed_keys == signed] for signed in (key, -key)]
+        if min(sums[0].sum() for sums in directions) >= _LEAST_S:
+            torque_nm, speed_rpm = np.mean([_lowest_common(sums) for sums in directions], axis=0)
+            if torque_nm > 0:
+                found.append(Reading(day, float(speed_rpm), float(torque_nm)))
+    return found
+
+
+def _lowest_common(sums: Floats) -> tuple[float, float]:
+    """Mean torque and speed of the lowest cluster of torques, found by sliding a window up from the low tail."""
+    time_s, torque_nm = sums[0], sums[1] / sums[0]
+    share = time_s.cumsum() / time_s.sum()
+    tail_nm, centre_nm = torque_nm[share.searchsorted([_LOW_SHARE / 4, _LOW_SHARE])]
+    reach_nm = max(3 * (centre_nm - tail_nm), 0.1 * abs(centre_nm))
+    for _ in range(8):
+        near_s, torque_sum, speed_sum = sums[:, np.abs(torque_nm - centre_nm) <= reach_nm + 1e-12].sum(axis=1)
+        centre_nm = torque_sum / near_s
+    return centre_nm, speed_sum / near_s
+
+
+def trends(history: Iterable[Reading]) -> list[Trend]:
+    """For each speed still in use, its latest readings against its first ones. `history` is in order of days."""
+    series: list[list[Reading]] = []
+    for reading in history:
+        alike = (one for one in series if abs(reading.speed_rpm / one[0].speed_rpm - 1) <= _SAME_SPEED)
+        if (known := next(alike, None)) is None:
+            series.append([reading])
+        elif known[-1].day != reading.day:
+            known.append(reading)
+    latest = max((one[-1].day for one in series), default=date.min)
+    return [
+        Trend(
+            one[0].speed_rpm,
+            median(reading.torque_nm for reading in one[:_BASELINE_DAYS]),
+            median(reading.torque_nm for reading in one[-_LASTING_DAYS:]),
+            one,
+        )
+        for one in series
+        if len(one) >= _BASELINE_DAYS + _LASTING_DAYS
+        and (latest - one[-_LASTING_DAYS].day).days <= _FORGOTTEN_AFTER_DAYS
+    ]
+
+
+def change(found: list[Trend]) -> float | None:
+    """The change that all speeds agree on, as a share of the baseline. None until there is a baseline.
+
+    Friction changes at every speed. A new job that cuts at a speed that used to run free changes only that one.
+    """
+    if not found:
+        return None
+    changes = [trend.change for trend in found]
+    return min(changes, key=abs) if min(changes) * max(changes) > 0 else 0.0

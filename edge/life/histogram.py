@@ -1,0 +1,85 @@
+"""Sparse histograms that merge by addition, and the logarithmic bins that they use."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from edge.life.readings import Floats, Indices
+
+BINS_PER_OCTAVE = 32
+_OCTAVES = 30
+_MANTISSA_SHIFT = 52 - 5  # leaves a float's exponent and its first five binary digits
+_BITS_OF_ONE = 1023 * BINS_PER_OCTAVE
+_SMALL_BATCH = 2000
+
+
+def log_bins(values: Floats) -> Indices:
+    """The bin of each magnitude: 32 even steps in each octave from 1 up; all below 1 share bin 0.
+
+    Reading the bins off the floats' bits is quick, and the same on every machine.
+
+    >>> log_bins(np.array([0.2, 1.0, -2.0, 3.0])).tolist()
+    [0, 0, 32, 48]
+    """
+    bins = (np.abs(values).view(np.int64) >> _MANTISSA_SHIFT) - _BITS_OF_ONE
+    return bins.clip(0, _OCTAVES * BINS_PER_OCTAVE - 1).astype(np.intp, copy=False)
+
+
+def bin_floor(bins: Indices) -> Floats:
+    """The magnitude at which each bin begins.
+
+    >>> bin_floor(np.array([32, 48])).tolist()
+    [2.0, 3.0]
+    """
+    octave, step = np.divmod(bins, BINS_PER_OCTAVE)
+    floors: Floats = 2.0**octave * (1 + step / BINS_PER_OCTAVE)
+    return floors
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """`sums` has a row for each quantity and a column for each of the sorted `keys`."""
+
+    keys: Indices
+    sums: Floats
+
+    @classmethod
+    def empty(cls, quantities: int) -> Self:
+        return cls(np.empty(0, np.intp), np.empty((quantities, 0)))
+
+    @classmethod
+    def of(cls, keys: Indices, *weights: Floats) -> Self:
+        """Add up `weights` by key. Keys with nothing in them are left out.
+
+        >>> Histogram.of(np.array([7, -2, 7]), np.array([1.0, 2.0, 3.0])).sums.tolist()
+        [[2.0, 4.0]]
+        """
+        if len(keys) < _SMALL_BATCH:
+            known = np.unique(keys)
+            places = known.searchsorted(keys)
+        else:
+            known = np.arange(keys.min(), keys.max() + 1)
+            places = keys - known[0]
+        sums = np.array([np.bincount(places, weight, len(known)) for weight in weights], np.float64)
+        used = sums.any(axis=0)
+        return cls(known[used], sums[:, used])
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __add__(self, other: Self) -> Self:
+        if not len(other):
+            return self
+        if not len(self):
+            return other
+        places = self.keys.searchsorted(other.keys)
+        if (self.keys.take(places, mode="clip") == other.keys).all():
+            keys, sums = self.keys, self.sums.copy()
+        else:
+            keys = np.union1d(self.keys, other.keys)
+            sums = np.zeros((len(self.sums), len(keys)))
+            sums[:, keys.searchsorted(self.keys)] = self.sums
+            places = keys.searchsorted(other.keys)
+        sums[:, places] += other.sums
+        return type(self)(keys, sums)

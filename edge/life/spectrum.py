@@ -1,0 +1,166 @@
+"""The ledger's unit: what was measured over some time, with nothing concluded from it. Spectra merge by `+`."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from edge.life.histogram import Histogram, bin_floor, log_bins
+from edge.life.readings import Floats, Indices
+
+# Stored databases depend on these, and on how keys are made of them.
+STROKE_BIN_MM = 5.0
+_STROKE_BINS = 4000
+_COARSE = 8  # fine bins in a bin of the grid, which so has four to the octave
+_SPEED_KEYS = 256
+_NO_LOADS, _NO_GRID = Histogram.empty(2), Histogram.empty(3)
+
+
+def _signed(bins: Indices, values: Floats) -> Indices:
+    """Keys from 1 up for values from zero up, from −1 down for the others."""
+    return np.where(values < 0, -1 - bins, 1 + bins)
+
+
+def speed_keys(speed_rpm: Floats) -> Indices:
+    """The grid's signed speed bins; 0 is standstill."""
+    return np.where(speed_rpm == 0, 0, _signed(log_bins(speed_rpm) // _COARSE, speed_rpm))
+
+
+def pair_keys(other_keys: Indices, speed_rpm: Floats) -> Indices:
+    return other_keys * _SPEED_KEYS + speed_keys(speed_rpm)
+
+
+def split_keys(keys: Indices) -> tuple[Indices, Indices]:
+    """The two parts of `pair_keys`, the speed's last."""
+    other_keys = (keys + _SPEED_KEYS // 2) // _SPEED_KEYS
+    return other_keys, keys - other_keys * _SPEED_KEYS
+
+
+def coarse_range(keys: Indices) -> tuple[Floats, Floats]:
+    """The least and greatest magnitude in each signed bin of the grid."""
+    size = np.abs(keys)
+    return bin_floor((size - 1) * _COARSE) * (size > 1), bin_floor(size * _COARSE) * (size > 0)
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """The greatest magnitudes seen in any one sample."""
+
+    positive_load_n: float = 0.0
+    negative_load_n: float = 0.0
+    speed_rpm: float = 0.0
+    power_load_n: float = 0.0  # load and speed of the sample with their greatest product
+    power_speed_rpm: float = 0.0
+
+    @classmethod
+    def of(cls, load_n: Floats, speed_rpm: Floats) -> Self:
+        hardest = np.abs(load_n * speed_rpm).argmax()
+        return cls(
+            max(0.0, float(load_n.max())),
+            max(0.0, -float(load_n.min())),
+            float(np.abs(speed_rpm).max()),
+            abs(float(load_n[hardest])),
+            abs(float(speed_rpm[hardest])),
+        )
+
+    @property
+    def load_n(self) -> float:
+        return max(self.positive_load_n, self.negative_load_n)
+
+    def __add__(self, other: Self) -> Self:
+        hardest = max(self, other, key=lambda peaks: peaks.power_load_n * peaks.power_speed_rpm)
+        return type(self)(
+            max(self.positive_load_n, other.positive_load_n),
+            max(self.negative_load_n, other.negative_load_n),
+            max(self.speed_rpm, other.speed_rpm),
+            hardest.power_load_n,
+            hardest.power_speed_rpm,
+        )
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The grid's cells that hold anything, each at its own mean load and speed."""
+
+    load_key: Indices
+    speed_key: Indices
+    load_n: Floats
+    speed_rpm: Floats
+    time_s: Floats
+    revolutions: Floats
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    observed_s: float = 0.0
+    moving_s: float = 0.0
+    estimated_s: float = 0.0  # observed with the load worked out from torque
+    motion_gaps: int = 0
+    motion_gap_s: float = 0.0
+    peaks: Peaks = Peaks()
+    # Fine bins of signed load: revolutions and Σ |F|³·rev. All of life is priced from these.
+    loads: Histogram = field(default=_NO_LOADS)
+    # Coarse bins of signed load and speed: time, revolutions and Σ |F|³·rev (at standstill, Σ |F|³·time).
+    grid: Histogram = field(default=_NO_GRID)
+    # Bins of position: revolutions and Σ |F|³·rev.
+    stroke: Histogram = field(default=_NO_LOADS)
+    # Motor torque at steady speed; see `friction`.
+    steady: Histogram = field(default=_NO_GRID)
+
+    @property
+    def revolutions(self) -> float:
+        return float(self.loads.sums[0].sum())
+
+    def mean_loads(self) -> tuple[Floats, Floats]:
+        """Each fine bin's signed cubic-mean load [N], and its revolutions."""
+        revolutions, cubes = self.loads.sums
+        return np.sign(self.loads.keys) * np.cbrt(cubes / revolutions), revolutions
+
+    def cells(self) -> Cells:
+        time_s, revolutions, cubes = self.grid.sums
+        load_key, speed_key = split_keys(self.grid.keys)
+        weights = np.where(speed_key == 0, time_s, revolutions)
+        load_n = np.sign(load_key) * np.cbrt(cubes / np.maximum(weights, 1e-30))
+        speed_rpm = np.sign(speed_key) * 60 * revolutions / np.maximum(time_s, 1e-9)
+        return Cells(load_key, speed_key, load_n, speed_rpm, time_s, revolutions)
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(
+            self.observed_s + other.observed_s,
+            self.moving_s + other.moving_s,
+            self.estimated_s + other.estimated_s,
+            self.motion_gaps + other.motion_gaps,
+            self.motion_gap_s + other.motion_gap_s,
+            self.peaks + other.peaks,
+            self.loads + other.loads,
+            self.grid + other.grid,
+            self.stroke + other.stroke,
+            self.steady + other.steady,
+        )
+
+
+def tally(
+    load_n: Floats, speed_rpm: Floats, time_s: Floats, revolutions: Floats, position_mm: Floats | None = None
+) -> Spectrum:
+    """The spectrum, without peaks, of stretches that each have one load and one speed (0 at standstill).
+
+    >>> spectrum = tally(np.array([100.0, -50.0]), np.array([60.0, 0.0]), np.array([3.0, 1.0]), np.array([3.0, 0]))
+    >>> spectrum.observed_s, spectrum.moving_s, spectrum.revolutions, len(spectrum.grid)
+    (4.0, 3.0, 3.0, 2)
+    """
+    bins = log_bins(load_n)
+    cubed = np.abs(load_n * load_n * load_n)
+    cubes = cubed * revolutions
+    standing_s = time_s * (speed_rpm == 0)
+    grid_keys = pair_keys(_signed(bins // _COARSE, load_n), speed_rpm)
+    stroke = _NO_LOADS
+    if position_mm is not None:
+        stroke_keys = np.floor(position_mm / STROKE_BIN_MM).clip(-_STROKE_BINS, _STROKE_BINS).astype(np.intp)
+        stroke = Histogram.of(stroke_keys, revolutions, cubes)
+    return Spectrum(
+        observed_s=float(time_s.sum()),
+        moving_s=float((time_s - standing_s).sum()),
+        loads=Histogram.of(_signed(bins, load_n), revolutions, cubes),
+        grid=Histogram.of(grid_keys, time_s, revolutions, cubes + cubed * standing_s),
+        stroke=stroke,
+    )
