@@ -1,0 +1,1 @@
+"""Which alerts stand, given figures and a time. Pure: no I/O, clock or threads."""

@@ -1,0 +1,85 @@
+"""The alerts that stand on one axis, and the record of each change."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from edge.alerts.settings import Kind
+
+Severity = Literal["info", "warning", "critical"]
+
+
+@dataclass(frozen=True)
+class Alert:
+    id: str
+    time: str
+    axis: str
+    kind: Kind
+    severity: Severity
+    state: Literal["raised", "cleared"]
+    value: float | None
+    limit: float | None
+    message: str
+    subject: str = ""  # tells apart alerts of one kind that can stand together
+
+    def payload(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key != "subject"}
+
+
+_ALL_CLEAR: dict[Kind, str] = {
+    "life-used": "Life used is below this threshold again.",
+    "remaining-life": "Remaining life is above the limit again.",
+    "static-load": "The load is below the static limit again.",
+    "buckling": "The load is below the buckling limit again.",
+    "critical-speed": "The speed is below the whirling limit again.",
+    "speed-limit": "The speed is below the nut's limit again.",
+    "torque": "The torque is below the shaft end's limit again.",
+    "lift-off": "The nut is preloaded again.",
+    "short-stroke": "The nut has made a long stroke, which spreads the grease.",
+    "lubrication": "Lubrication is no longer due.",
+    "friction": "Friction is near its baseline again.",
+    "no-data": "Samples are coming again.",
+    "storage": "This storage fault is gone.",
+}
+
+
+class Board:
+    """Raising what stands, or clearing what does not, changes nothing. `stamp` gives a new id and the time."""
+
+    def __init__(
+        self, axis: str, standing: Iterable[Alert], off: Iterable[Kind], stamp: Callable[[], tuple[str, str]]
+    ) -> None:
+        self._axis, self._off, self._stamp = axis, set(off), stamp
+        self._standing = {(alert.kind, alert.subject): alert for alert in standing}
+        self._changes: list[Alert] = []
+
+    @property
+    def standing(self) -> list[Alert]:
+        return list(self._standing.values())
+
+    def stands(self, kind: Kind, subject: str = "") -> bool:
+        return (kind, subject) in self._standing
+
+    def raise_(
+        self, kind: Kind, severity: Severity, value: float | None, limit: float | None, message: str, subject: str = ""
+    ) -> None:
+        if kind not in self._off and not self.stands(kind, subject):
+            alert = Alert(*self._stamp(), self._axis, kind, severity, "raised", value, limit, message, subject)
+            self._standing[kind, subject] = alert
+            self._changes.append(alert)
+
+    def clear(self, kind: Kind, value: float | None, subject: str = "", message: str | None = None) -> None:
+        if raised := self._standing.pop((kind, subject), None):
+            new_id, time = self._stamp()
+            message = message or _ALL_CLEAR[kind]
+            self._changes.append(replace(raised, id=new_id, time=time, state="cleared", value=value, message=message))
+
+    def keep_only(self, watched: Callable[[Alert], bool], why: str) -> None:
+        """Clear what nothing else would ever clear."""
+        for alert in self.standing:
+            if alert.kind in self._off or not watched(alert):
+                self.clear(alert.kind, None, alert.subject, why)
+
+    def take_changes(self) -> list[Alert]:
+        changes, self._changes = self._changes, []
+        return changes

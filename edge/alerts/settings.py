@@ -1,0 +1,50 @@
+"""`[axes.NAME.alerts]`. Field names are the configuration's keys."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from edge.life.parts import NonNegative, Positive
+
+Kind = Literal[
+    "life-used",
+    "remaining-life",
+    "static-load",
+    "buckling",
+    "critical-speed",
+    "speed-limit",
+    "torque",
+    "lift-off",
+    "short-stroke",
+    "lubrication",
+    "friction",
+    "no-data",
+    "storage",
+]
+
+
+class AlertSettings(Struct, frozen=True, kw_only=True):
+    off: tuple[Kind, ...] = ()
+    deadband_percent: Annotated[float, Meta(ge=0, le=50)] = 5.0
+    on_delay_s: NonNegative = 1.0
+    off_delay_s: NonNegative = 0.5
+
+    life_used: tuple[Annotated[float, Meta(gt=0, le=10)], ...] = (0.5, 0.8, 0.9, 1.0)
+    remaining_h: NonNegative = 500.0
+    remaining_after_s: NonNegative = 60.0
+    lead_time_days: Positive | None = None
+    no_data_s: Positive = 5.0
+    friction_percent: Annotated[float, Meta(ge=1, le=1000)] = 15.0
+    short_stroke_count: Annotated[int, Meta(ge=1, le=10**9)] = 100
+    lubrication_km: Positive | None = None
+    lubrication_days: Positive | None = None
+
+    # These replace the limits that follow from the screw's data.
+    static_load_n: Positive | None = None
+    buckling_load_n: Positive | None = None
+    critical_speed_rpm: Positive | None = None
+    speed_limit_rpm: Positive | None = None
+    torque_nm: Positive | None = None
+    lift_off_load_n: Positive | None = None
+    short_stroke_mm: Positive | None = None
+    lubrication_rev: Positive | None = None

@@ -1,0 +1,94 @@
+"""The axis that `calc`, `replay` and `calibrate` work on: from the configuration, from flags, or from both."""
+
+import functools
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+from msgspec import structs
+
+from edge.cli._options import axis_option, config_option
+from edge.config import DEFAULT_PATH, load_config
+from edge.config.checks import check_screw
+from edge.config.settings import AxisSettings, Config
+from edge.config.tables import build
+from edge.errors import InputError
+from edge.life.parts import Drivetrain, Screw, Target
+
+# Each flag is a configuration key with dashes.
+_FLAGS: dict[str, tuple[str, type, str]] = {
+    "lead_mm": ("screw", float, "Travel for one turn."),
+    "dynamic_load_rating_n": ("screw", float, "The rating C."),
+    "preload_n": ("screw", float, "The nut's preload.  [default: 0]"),
+    "life_rule": ("screw", str, "rexroth (default), worse-nut, iso3408 or plain."),
+    "accuracy_factor": ("screw", float, "f_ac: 1 up to grade 5, 0.9 for grade 7, 0.7 for grade 10."),
+    "load_factor": ("screw", float, "f_w, for shock and vibration.  [default: 1]"),
+    "reliability_percent": ("screw", int, "90 (default), 95, 96, 97, 98 or 99."),
+    "static_load_rating_n": ("screw", float, "The rating C0."),
+    "root_diameter_mm": ("screw", float, "For critical speed and buckling."),
+    "free_length_mm": ("screw", float, "The greatest unsupported length."),
+    "end_fixity": ("screw", str, "fixed-fixed, fixed-supported, supported-supported or fixed-free."),
+    "machine_life_h": ("target", float, "The life wanted."),
+    "screw_duty_percent": ("target", float, "The share of machine hours that a duty table covers."),
+    "gear_ratio": ("drivetrain", float, "Motor turns for one screw turn.  [default: 1]"),
+    "rated_torque_nm": ("drivetrain", float, "For a load in %."),
+    "torque_constant_nm_per_a": ("drivetrain", float, "For a load in A."),
+}
+_PARTS: dict[str, type] = {"screw": Screw, "drivetrain": Drivetrain, "target": Target}
+
+
+@dataclass(frozen=True)
+class AxisChoice:
+    config_path: Path | None
+    axis_name: str | None
+    flags: dict[str, object]
+
+    def config(self) -> Config | None:
+        """The named file. The default one only stands in for a screw that the flags do not describe."""
+        if self.config_path or self.axis_name or ("lead_mm" not in self.flags and DEFAULT_PATH.exists()):
+            return load_config(self.config_path)
+        return None
+
+
+def axis_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add `--config`, `--axis` and the screw's flags, and pass them on as `axis_choice`."""
+
+    @functools.wraps(command)
+    def gathered(config_path: Path | None, axis_name: str | None, **arguments: Any) -> None:
+        flags = {key: value for key in _FLAGS if (value := arguments.pop(key)) is not None}
+        command(axis_choice=AxisChoice(config_path, axis_name, flags), **arguments)
+
+    decorated: Callable[..., None] = gathered
+    for key, (_, kind, text) in reversed(_FLAGS.items()):
+        decorated = click.option(_flag(key), key, type=kind, help=text, metavar="WORD" if kind is str else "N")(
+            decorated
+        )
+    return config_option(axis_option(decorated))
+
+
+def axis_from(choice: AxisChoice, needs_rating: bool = True) -> AxisSettings:
+    """Flags win over the configuration."""
+    config = choice.config()
+    tables: dict[str, dict[str, object]] = {part: {} for part in _PARTS}
+    configured = config.pick(choice.axis_name)[1] if config else None
+    if configured:
+        for part, table in tables.items():
+            table.update((k, v) for k, v in structs.asdict(getattr(configured, part)).items() if v is not None)
+    for key, value in choice.flags.items():
+        tables[_FLAGS[key][0]][key] = value
+    needed = ("lead_mm", "dynamic_load_rating_n") if needs_rating else ("lead_mm",)
+    if missing := [_flag(key) for key in needed if key not in tables["screw"]]:
+        raise InputError(f"the screw is not described; give {' and '.join(missing)}, or a file with --config")
+    try:
+        parts: dict[str, Any] = {part: build(kind, tables[part], part) for part, kind in _PARTS.items()}
+        check_screw(parts["screw"], "screw")
+    except InputError as error:
+        raise InputError(re.sub(r"^\w+\.(\w+)", lambda key: _flag(key[1]), str(error))) from None
+    return structs.replace(configured, **parts) if configured else AxisSettings(**parts)
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")

@@ -1,0 +1,125 @@
+"""Figures, phases and the design check as tables for people."""
+
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from edge.documents import Document
+from edge.life.parts import Screw
+from edge.wording import DESIGN_VALUES, STATISTIC, duration, number, percent, plain
+
+_STYLES = {"ok": "green", "failed": "bold red", "note": "yellow", "critical": "bold red", "warning": "yellow"}
+
+
+def show(*parts: RenderableType | None) -> None:
+    console = Console(highlight=False, markup=False, emoji=False)
+    for part in filter(None, parts):
+        console.print(part)
+        console.print()
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]], left: Sequence[int] = (0,)) -> Group:
+    """Cells stay text. Columns not in `left` hold numbers, and align right."""
+    rows = list(rows)
+    grid = Table(box=box.SIMPLE_HEAD if header else None, show_header=bool(header), show_edge=False)
+    for index, name in enumerate(header or [""] * len(rows[0])):
+        grid.add_column(name, justify="left" if index in left else "right", overflow="fold")
+    for row in rows:
+        grid.add_row(*(Text(plain(cell), _STYLES.get(str(cell), "")) for cell in row))
+    return Group(Text(plain(title), "bold"), grid)
+
+
+def facts(title: str, rows: Iterable[tuple[str, object]]) -> Group:
+    return table(title, (), rows, left=(0, 1))
+
+
+def statistic(screw: Screw) -> Text:
+    return Text(STATISTIC.format(percent=screw.reliability_percent), "dim")
+
+
+def figure_rows(figures: Document) -> list[tuple[str, object]]:
+    life_rev = figures["life_rev"]
+    return [
+        ("Mean load F_m", f"{number(figures['f_m_n'], 'N', 6)} (rule {figures['life_rule']})"),
+        ("Mean speed n_m", number(figures["n_m_rpm"], "rpm", 5)),
+        ("Peak load", number(figures["peak_load_n"], "N")),
+        ("Rated life L", number(life_rev and life_rev / 1e6, "million rev", 6)),
+        ("Rated life L_h", number(figures["life_h"], "h")),
+    ]
+
+
+def measured_rows(figures: Document) -> list[tuple[str, object]]:
+    sources = {"measured": "measured", "estimated": "estimated from torque", "mixed": "partly estimated from torque"}
+    seen = f"{duration(figures['observed_s'])}, coverage {percent(figures['coverage'], 3)}"
+    rows: list[tuple[str, object]] = [
+        ("Life used", percent(figures["life_used"], 5)),
+        ("Remaining", number(figures["remaining_h"], "machine hours")),
+        *figure_rows(figures),
+        ("Revolutions", number(figures["revolutions"], digits=6)),
+        ("Observed", f"{seen}, moving {percent(figures['moving_ratio'], 3)}"),
+    ]
+    if figures["motion_gaps"]:
+        gaps = f"{figures['motion_gaps']:,}, {duration(figures['motion_gap_s'])} in all"
+        rows.append(("Gaps in motion", f"{gaps}; wear in them is not counted"))
+    if figures["load_source"]:
+        rows.append(("Load", sources[figures["load_source"]]))
+    return rows
+
+
+def phases_table(phases: list[Document]) -> Group | None:
+    rows = [
+        (
+            index,
+            number(row["load_n"]),
+            number(row["speed_rpm"]),
+            _share(row["time_percent"]),
+            _share(row["damage_percent"]),
+        )
+        for index, row in enumerate(phases, start=1)
+    ]
+    return table("Phases", ("", "load N", "speed rpm", "time %", "damage %"), rows) if rows else None
+
+
+def _share(value: float | None) -> str:
+    return number(None) if value is None else f"{value:.1f}"
+
+
+def checks_table(design: Document) -> Group | None:
+    rows = [
+        (
+            check["name"],
+            "unbounded" if check["value"] is None else number(check["value"], check["unit"]),
+            number(check["limit"], check["unit"], 5),
+            number(check["margin"], "×", 3),
+            check["verdict"],
+        )
+        for check in design["checks"]
+    ]
+    return table("Design check", ("check", "value", "limit", "margin", "verdict"), rows, (0, 4)) if rows else None
+
+
+def design_tables(design: Document) -> list[Group | None]:
+    """The whole sheet: rules side by side, values, checks, and the keys for those left out."""
+    rules = [
+        (
+            rule["life_rule"],
+            number(rule["f_m_n"], digits=6),
+            " / ".join(number(load_n) for load_n in rule["nut_loads_n"]),
+            number(rule["life_rev"] and rule["life_rev"] / 1e6, digits=6),
+            number(rule["life_h"]),
+        )
+        for rule in design["rules"]
+    ]
+    values = [
+        (title, number(design[key], unit, 5)) for key, (title, unit) in DESIGN_VALUES.items() if design[key] is not None
+    ]
+    left_out = [(name, ", ".join(keys)) for name, keys in design["left_out"].items()]
+    return [
+        table("Preload rules", ("rule", "F_m N", "each nut N", "million rev", "hours"), rules),
+        facts("Sizing", values),
+        checks_table(design),
+        facts("Left out, for lack of these keys", left_out) if left_out else None,
+    ]

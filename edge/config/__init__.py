@@ -1,0 +1,91 @@
+"""TOML to typed, checked settings."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from msgspec import Struct
+
+from edge.config.checks import check_axis, check_mqtt
+from edge.config.settings import AxisSettings, Config, StorageSettings, WebSettings
+from edge.config.tables import build, key_at, shown
+from edge.encoding import sniff_encoding
+from edge.errors import InputError
+from edge.publish.settings import MqttSettings, level_fault
+from firmware_bridge.profiles import apply_profile
+from firmware_bridge.settings import SourceError, check_sources
+
+DEFAULT_PATH = Path("screwlife.toml")
+_MOST_BYTES = 256 * 1024
+_MOST_AXES = 64
+
+
+class _File(Struct, kw_only=True):
+    storage: StorageSettings = StorageSettings()
+    mqtt: MqttSettings | None = None
+    web: WebSettings | None = None
+    axes: dict[str, Any] | None = None
+
+
+def load_config(path: Path | None) -> Config:
+    """Any fault is an InputError that names the file, the key and the cure."""
+    path = path or DEFAULT_PATH
+    document = _read_toml(path, "name it with --config, or write one with `screwlife init`")
+    try:
+        return _parse(document, path)
+    except SourceError as error:
+        raise InputError(f"{path}: axes.{error.axis}.source.{error.key}: {error}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _read_toml(path: Path, cure: str) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MOST_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}; {cure}") from None
+    if len(data) > _MOST_BYTES:
+        raise InputError(f"{path} is over {_MOST_BYTES // 1024} KiB, too big for a configuration; {cure}")
+    try:
+        return tomllib.loads(data.decode(sniff_encoding(data)).replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeError:
+        raise InputError(f"{path} is not text; save it as UTF-8") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point and no unit"
+        ) from None
+
+
+def _parse(document: dict[str, Any], path: Path) -> Config:
+    if isinstance(document.get("mqtt"), dict) and "password" in document["mqtt"]:
+        raise InputError("mqtt.password: a password does not belong in this file; use password_file or password_env")
+    file = build(_File, document, "")
+    if file.mqtt:
+        check_mqtt(file.mqtt)
+    tables = file.axes or {}
+    if len(tables) > _MOST_AXES:
+        raise InputError(f"{len(tables)} axes are more than the {_MOST_AXES} that one monitor takes; split the file")
+    axes = {name: _axis(name, table, path.parent) for name, table in tables.items()}
+    check_sources({name: axis.source for name, axis in axes.items() if axis.source})
+    return Config(path, file.storage, file.mqtt, file.web, axes)
+
+
+def check_axis_name(name: str) -> None:
+    if fault := level_fault(name):
+        raise InputError(f"the axis name {shown(name)} {fault}, which breaks MQTT topics; use letters, digits, - and _")
+
+
+def _axis(name: str, table: object, folder: Path) -> AxisSettings:
+    check_axis_name(name)
+    place = key_at("axes", name)
+    if isinstance(table, dict) and isinstance(table.get("source"), dict):
+        try:
+            source = apply_profile(table["source"], lambda file: _read_toml(folder / file, "check the profile's path"))
+        except SourceError as error:
+            error.axis = name
+            raise
+        table = table | {"source": source}
+    axis = build(AxisSettings, table, place)
+    check_axis(axis, place)
+    return axis

@@ -1,0 +1,77 @@
+"""What the types cannot say: rules between keys, and settings that are allowed but doubtful."""
+
+from itertools import pairwise
+
+from edge.alerts.excursions import Excursions
+from edge.config.settings import AxisSettings
+from edge.errors import InputError, suggest
+from edge.life.meter import plausible_load_n
+from edge.life.parts import Drivetrain, Screw
+from edge.life.units import LOAD_UNITS, POSITION_UNITS, SPEED_UNITS
+from edge.publish.settings import MqttSettings, prefix_fault
+from firmware_bridge.settings import source_warnings
+
+_NEEDED_FOR_UNIT = {"%": "rated_torque_nm", "A": "torque_constant_nm_per_a"}
+
+
+def check_screw(screw: Screw, place: str) -> None:
+    rating_n = screw.dynamic_load_rating_n
+    if rating_n and screw.preload_n > rating_n:
+        raise InputError(
+            f"{place}.preload_n: {screw.preload_n:g} N is above dynamic_load_rating_n, {rating_n:g} N;"
+            " give both in N (a preload is usually 2 to 10 % of the rating)"
+        )
+    for key in ("nominal_diameter_mm", "outer_diameter_mm"):
+        if screw.root_diameter_mm and screw.root_diameter_mm > (getattr(screw, key) or screw.root_diameter_mm):
+            raise InputError(f"{place}.root_diameter_mm is above {key}; the root is the thread's smallest diameter")
+
+
+def check_load_unit(unit: str, drivetrain: Drivetrain, place: str) -> None:
+    key = _NEEDED_FOR_UNIT.get(unit)
+    if key and getattr(drivetrain, key) is None:
+        raise InputError(f"{place}: a load in {unit} needs the motor's {key}; add it under [axes.NAME.drivetrain]")
+
+
+def check_axis(axis: AxisSettings, place: str) -> None:
+    if axis.screw.dynamic_load_rating_n is None:
+        raise InputError(f"{place}.screw.dynamic_load_rating_n is missing; add the rating C from the data sheet, in N")
+    check_screw(axis.screw, f"{place}.screw")
+    if any(first == second for first, second in pairwise(sorted(axis.alerts.life_used))):
+        raise InputError(f"{place}.alerts.life_used names a threshold twice; remove one")
+    if axis.source is None:
+        return
+    for name, units in (("speed", SPEED_UNITS), ("load", LOAD_UNITS), ("position", POSITION_UNITS)):
+        if (signal := getattr(axis.source, name)) and signal.unit not in units:
+            near = suggest(signal.unit, units)
+            others = f" (known: {', '.join(units)})" if near.endswith("?") else ""
+            raise InputError(f"{place}.source.{name}.unit: {signal.unit!r} is no unit of {name}; {near}{others}")
+    if axis.source.load:
+        check_load_unit(axis.source.load.unit, axis.drivetrain, f"{place}.source.load.unit")
+
+
+def check_mqtt(mqtt: MqttSettings) -> None:
+    for key in ("topic_prefix", "home_assistant_prefix"):
+        if fault := prefix_fault(getattr(mqtt, key)):
+            raise InputError(f'mqtt.{key} {fault}, which breaks MQTT topics; use one such as "screwlife/mill-1"')
+    if mqtt.host.count(":") == 1 or not all(sign.isalnum() or sign in ".-_:%" for sign in mqtt.host):
+        raise InputError('mqtt.host: give only a name or an address, such as "192.168.1.5", and the port as `port`')
+    if mqtt.password_file and mqtt.password_env:
+        raise InputError("mqtt.password_file and mqtt.password_env are both set; keep one")
+    needs = {"password_file": "username", "password_env": "username", "key_file": "cert_file"}
+    for key, needed in (needs | {"ca_file": "tls", "cert_file": "tls"}).items():
+        if getattr(mqtt, key) and not getattr(mqtt, needed):
+            raise InputError(f"mqtt.{key} has no effect alone; add {'tls = true' if needed == 'tls' else needed}")
+
+
+def axis_warnings(axis: AxisSettings) -> list[str]:
+    """Settings that are allowed but may well be wrong."""
+    warnings = source_warnings(axis.source) if axis.source else []
+    believed = {"max_load_n": plausible_load_n(axis), "max_speed_rpm": axis.plausible.max_speed_rpm}
+    limits = Excursions(axis, axis.alerts).limits
+    for kind, key in (("static-load", "max_load_n"), ("speed-limit", "max_speed_rpm")):
+        if believed[key] < 1.5 * next((limit for known, limit in limits.items() if known == kind), 0):
+            warnings.append(
+                f"samples above {believed[key]:g} are refused as misread, which may hide a real {kind} alert;"
+                f" raise plausible.{key}"
+            )
+    return warnings

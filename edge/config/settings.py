@@ -1,0 +1,80 @@
+"""The whole configuration. Each part's own settings are defined beside that part."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from edge.alerts.settings import AlertSettings
+from edge.errors import InputError, suggest
+from edge.life.parts import Axis
+from edge.life.units import Units
+from edge.publish.settings import MqttSettings
+from firmware_bridge.settings import Source
+
+
+class StorageSettings(Struct, frozen=True, kw_only=True):
+    path: Annotated[str, Meta(min_length=1, max_length=1000)] = "screwlife.db"
+    commit_interval_s: Annotated[float, Meta(ge=0.05, le=86_400)] = 60.0
+    backup_dir: Annotated[str, Meta(min_length=1, max_length=1000)] | None = None
+    backup_interval_h: Annotated[float, Meta(gt=0, le=8760)] = 24.0
+    backup_count: Annotated[int, Meta(ge=1, le=1000)] = 7
+
+
+class WebSettings(Struct, frozen=True, kw_only=True):
+    host: Annotated[str, Meta(min_length=1, max_length=253)] = "127.0.0.1"
+    port: Annotated[int, Meta(ge=1, le=65535)] = 8470
+    title: Annotated[str, Meta(min_length=1, max_length=200)] | None = None
+
+
+class AxisSettings(Axis, frozen=True, kw_only=True):
+    alerts: AlertSettings = AlertSettings()
+    source: Source | None = None
+
+
+def source_units(source: Source) -> Units:
+    assert source.load is not None  # the configuration was checked
+    return Units(
+        source.load.unit, source.speed.unit if source.speed else None, source.position.unit if source.position else None
+    )
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path
+    storage: StorageSettings
+    mqtt: MqttSettings | None
+    web: WebSettings | None
+    axes: dict[str, AxisSettings]
+
+    def file(self, name: str) -> Path:
+        """A path from the configuration, which is relative to its file."""
+        return self.path.parent / name
+
+    @property
+    def database_path(self) -> Path:
+        return self.file(self.storage.path)
+
+    @property
+    def backup_dir(self) -> Path:
+        if self.storage.backup_dir:
+            return self.file(self.storage.backup_dir)
+        return self.database_path.with_name(f"{self.database_path.stem}-backups")
+
+    def chosen(self, name: str | None) -> dict[str, AxisSettings]:
+        """The axis of that name, or without a name all of them."""
+        if not self.axes:
+            raise InputError(f"{self.path} has no axis; add [axes.x.screw], or start from `screwlife init`")
+        if name is None:
+            return self.axes
+        if name not in self.axes:
+            raise InputError(f"--axis: {self.path} has no axis {name!r}; {suggest(name, self.axes)}")
+        return {name: self.axes[name]}
+
+    def pick(self, name: str | None) -> tuple[str, AxisSettings]:
+        """The axis of that name, or without a name the only one."""
+        first, *others = self.chosen(name).items()
+        if others:
+            raise InputError(f"{self.path} has several axes; choose one of {', '.join(self.axes)} with --axis")
+        return first

@@ -1,0 +1,89 @@
+"""The JSON shapes that `calc`, `replay`, `status`, MQTT and the web API share."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from msgspec import structs
+
+from edge.alerts.board import Alert
+from edge.life.design import design_check
+from edge.life.duty import Duty
+from edge.life.figures import figures, provenance
+from edge.life.parts import Axis, Screw
+from edge.store.ledgers import Ledger
+from edge.store.outlook import Outlook
+
+Document = dict[str, Any]
+
+STATUS_CODES = {"ok": 0, "no-data": 1, "implausible": 2, "wrong-setup": 3, "starting": 4, "stopped": 5}
+_NEVER_SEEN = {
+    "time": None,
+    "status": "stopped",
+    "status_code": STATUS_CODES["stopped"],
+    "load_n": None,
+    "speed_rpm": None,
+}
+
+
+def phases_document(screw: Screw, duty: Duty) -> list[Document]:
+    return [asdict(phase) for phase in duty.phases(screw)]
+
+
+def design_document(axis: Axis, duty: Duty) -> Document:
+    design = design_check(axis, duty)
+    return design.values | {
+        "passed": design.passed,
+        "checks": [asdict(check) for check in design.checks],
+        "left_out": design.left_out,
+        "rules": [asdict(rule) for rule in design.rules],
+    }
+
+
+def duty_document(axis: Axis, duty: Duty, elapsed_s: float | None = None) -> Document:
+    """The figures, with `phases` and `design`."""
+    return asdict(figures(axis.screw, duty, elapsed_s)) | {
+        "phases": phases_document(axis.screw, duty),
+        "design": design_document(axis, duty),
+    }
+
+
+def state_document(axis: Axis, ledger: Ledger, outlook: Outlook, standing: Sequence[Alert]) -> Document:
+    """A monitored axis in one flat object, as MQTT carries it."""
+    duty = Duty.from_spectrum(ledger.spectrum)
+    forecast = outlook.forecast
+    dates = (forecast.due, forecast.earliest, forecast.latest) if forecast else (None, None, None)
+    return {
+        "axis": ledger.axis,
+        **_NEVER_SEEN,
+        **ledger.live,
+        **vars(figures(ledger.screw(axis.screw), duty, ledger.elapsed_s)),
+        **provenance(ledger.spectrum),
+        **{key: day and str(day) for key, day in zip(("due_date", "due_earliest", "due_latest"), dates, strict=True)},
+        "forecast_basis_days": forecast and forecast.basis_days,
+        "friction_change": outlook.friction_change,
+        "since_lubrication_rev": ledger.since_lubrication_rev,
+        "screw_number": ledger.number,
+        "ledger_since": ledger.started_at,
+        "excluded_periods": len(ledger.excluded),
+        "standing_alerts": len(standing),
+    }
+
+
+def status_document(axis: Axis, ledger: Ledger, outlook: Outlook, standing: Sequence[Alert]) -> Document:
+    """The state, with phases, design check, standing alerts and what is set aside."""
+    priced = structs.replace(axis, screw=ledger.screw(axis.screw))
+    return state_document(axis, ledger, outlook, standing) | {
+        **duty_document(priced, Duty.from_spectrum(ledger.spectrum), ledger.elapsed_s),
+        "alerts": [alert.payload() for alert in standing],
+        "excluded": [{"period": period, "note": note} for period, note in ledger.excluded.items()],
+        "lubricated_at": ledger.lubricated and ledger.lubricated.time,
+    }
+
+
+def closed_document(ledger: Ledger, configured: Screw) -> Document:
+    """A replaced screw, with the life that it had reached."""
+    reached = figures(ledger.screw(configured), Duty.from_spectrum(ledger.spectrum), ledger.elapsed_s)
+    return {"screw_number": ledger.number, "ledger_since": ledger.started_at, "replaced_at": ledger.closed_at} | vars(
+        reached
+    )

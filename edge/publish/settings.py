@@ -1,0 +1,47 @@
+"""`[mqtt]`, and what may stand in a topic. Field names are the configuration's keys."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+_LONGEST_LEVEL = 64
+_MOST_LEVELS = 8
+
+
+class MqttSettings(Struct, frozen=True, kw_only=True):
+    host: Annotated[str, Meta(min_length=1, max_length=253)] = "127.0.0.1"
+    port: Annotated[int, Meta(ge=1, le=65535)] | None = None
+    topic_prefix: str = "screwlife"
+    publish_interval_s: Annotated[float, Meta(ge=0.05, le=86_400)] = 1.0
+    client_id: Annotated[str, Meta(min_length=1, max_length=200)] | None = None
+    username: Annotated[str, Meta(max_length=1000)] | None = None
+    password_file: str | None = None
+    password_env: str | None = None
+    tls: bool = False
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+    home_assistant: bool = False
+    home_assistant_prefix: str = "homeassistant"
+
+    @property
+    def address(self) -> tuple[str, int]:
+        return self.host, self.port or (8883 if self.tls else 1883)
+
+
+def level_fault(level: str) -> str | None:
+    """Why this cannot be one level of a topic, if it cannot."""
+    if not level or level != level.strip():
+        return "is empty, or begins or ends with a space"
+    if len(level) > _LONGEST_LEVEL:
+        return f"is longer than {_LONGEST_LEVEL} characters"
+    if level.startswith("$") or not level.isprintable() or any(sign in level for sign in "/+#"):
+        return "holds /, +, #, a control character or a leading $"
+    return None
+
+
+def prefix_fault(prefix: str) -> str | None:
+    levels = prefix.split("/")
+    if len(levels) > _MOST_LEVELS:
+        return f"has more than {_MOST_LEVELS} levels"
+    return next((f"has a level that {fault}" for level in levels if (fault := level_fault(level))), None)

@@ -1,0 +1,1 @@
+"""SQLite: schema, migrations, ledger, history, outbox and backups."""

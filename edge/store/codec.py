@@ -1,0 +1,77 @@
+"""Spectra and events as blobs: MessagePack inside zlib, whose checksum finds damage that SQLite cannot see."""
+
+import sqlite3
+import zlib
+from dataclasses import asdict
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.life.histogram import Histogram
+from edge.life.readings import Floats
+from edge.life.spectrum import Peaks, Spectrum
+
+_TOTALS = ("observed_s", "moving_s", "estimated_s", "motion_gaps", "motion_gap_s")
+_DETAIL = ("grid", "stroke", "steady")
+_SMALL_CELLS = 100
+
+
+class DamagedData(sqlite3.DatabaseError):
+    pass
+
+
+def encode(spectrum: Spectrum, compact: bool = False) -> tuple[bytes, bytes]:
+    """What prices life, always exact, and the detail. `compact` keeps a big detail to seven digits."""
+    head = {name: getattr(spectrum, name) for name in _TOTALS}
+    head |= {"peaks": asdict(spectrum.peaks), "loads": _pack(spectrum.loads, compact=False)}
+    return _squeeze(head), _squeeze({name: _pack(getattr(spectrum, name), compact) for name in _DETAIL})
+
+
+def decode(loads: bytes, detail: bytes | None = None) -> Spectrum:
+    head = _expand(loads)
+    parts = {name: _unpack(packed) for name, packed in _expand(detail).items()} if detail is not None else {}
+    return Spectrum(**head | parts | {"peaks": Peaks(**head["peaks"]), "loads": _unpack(head["loads"])})
+
+
+def encode_columns(columns: Floats) -> bytes:
+    return _squeeze(_pack_array(columns.astype("<f4")))
+
+
+def decode_columns(blob: bytes) -> Floats:
+    return _unpack_array(_expand(blob)).astype(np.float64)
+
+
+def _pack(histogram: Histogram, compact: bool) -> list[Any]:
+    steps = np.diff(histogram.keys, prepend=0).astype("<i4")
+    width = "<f4" if compact and len(histogram) > _SMALL_CELLS else "<f8"
+    return [_pack_array(steps), _pack_array(histogram.sums.astype(width))]
+
+
+def _unpack(packed: list[Any]) -> Histogram:
+    steps, sums = map(_unpack_array, packed)
+    return Histogram(steps.cumsum(dtype=np.intp), sums.astype(np.float64))
+
+
+def _pack_array(array: NDArray[Any]) -> list[Any]:
+    """All first bytes, then all second bytes and so on: like bytes together compress better."""
+    planes = np.frombuffer(array.tobytes(), np.uint8).reshape(-1, array.itemsize).T
+    return [array.dtype.str, array.shape, planes.tobytes()]
+
+
+def _unpack_array(packed: list[Any]) -> NDArray[Any]:
+    kind, shape, data = packed
+    planes = np.frombuffer(data, np.uint8).reshape(np.dtype(kind).itemsize, -1)
+    return np.frombuffer(planes.T.tobytes(), kind).reshape(shape)
+
+
+def _squeeze(document: object) -> bytes:
+    return zlib.compress(msgspec.msgpack.encode(document), level=1)
+
+
+def _expand(blob: bytes) -> Any:
+    try:
+        return msgspec.msgpack.decode(zlib.decompress(blob))
+    except (zlib.error, msgspec.DecodeError, TypeError):
+        raise DamagedData("a stored spectrum fails its checksum") from None

@@ -1,0 +1,72 @@
+"""Numbers and names as people read them, in the terminal and on pages alike."""
+
+import math
+
+UNKNOWN = "–"
+STATISTIC = (
+    "Rated life is a statistic, not a failure date: {percent} % of like screws, kept clean and lubricated,"
+    " reach it before the first flaking."
+)
+
+# The design check's values, each with its title and unit.
+DESIGN_VALUES = {
+    "machine_life_h": ("Life in machine hours", "h"),
+    "required_rating_n": ("Required rating", "N"),
+    "permissible_mean_load_n": ("Permissible mean load", "N"),
+    "bearing_life_h": ("Support bearing life", "h"),
+    "static_safety": ("Static safety", ""),
+    "permissible_static_load_n": ("Permissible static load", "N"),
+    "buckling_load_n": ("Buckling load", "N"),
+    "permissible_load_n": ("Permissible load against buckling", "N"),
+    "lift_off_load_n": ("Lift-off load", "N"),
+    "shortest_stroke_mm": ("Shortest stroke that spreads grease", "mm"),
+    "lubrication_interval_rev": ("Relubrication interval (Rexroth)", "rev"),
+    "critical_speed_rpm": ("Critical speed", "rpm"),
+    "permissible_speed_rpm": ("Permissible speed against whirling", "rpm"),
+    "ball_return_speed_rpm": ("Ball-return speed limit", "rpm"),
+    "ball_return_speed_m_per_min": ("Linear speed at that limit", "m/min"),
+    "linear_speed_m_per_min": ("Peak linear speed", "m/min"),
+    "drive_torque_nm": ("Peak drive torque", "Nm"),
+    "backdrive_torque_nm": ("Peak back-drive torque", "Nm"),
+    "preload_drag_nm": ("Preload drag", "Nm"),
+    "power_kw": ("Peak power", "kW"),
+    "power_with_margin_kw": ("Power with 20 % margin", "kW"),
+    "lead_angle_deg": ("Lead angle", "°"),
+    "efficiency": ("Efficiency, theoretical", ""),
+    "practical_efficiency": ("Efficiency, practical", ""),
+    "backdrive_efficiency": ("Efficiency, back-driven", ""),
+    "preload_from_drag_n": ("Preload from the drag torque, roughly", "N"),
+    "inertia_kgm2": ("Inertia at the screw", "kg·m²"),
+    "accelerating_torque_nm": ("Torque at the screw, accelerating", "Nm"),
+    "braking_torque_nm": ("Torque at the screw, braking", "Nm"),
+}
+
+
+def number(value: float | None, unit: str = "", digits: int = 4) -> str:
+    """At least `digits` significant digits, and every digit before the point up to a hundred million."""
+    if value is None:
+        return UNKNOWN
+    size = abs(value)
+    if size >= 1e8 or 0 < size < 1e-4:
+        text = f"{value:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+    else:
+        decimals = max(0, digits - 1 - math.floor(math.log10(size))) if size else 0
+        text = f"{value + 0:,.{decimals}f}"
+        text = text.rstrip("0").rstrip(".") if decimals else text
+    return f"{text} {unit}".rstrip()
+
+
+def percent(fraction: float | None, digits: int = 4) -> str:
+    return number(None if fraction is None else 100 * fraction, "%", digits)
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return UNKNOWN
+    unit, each_s = ("s", 1) if seconds < 600 else ("min", 60) if seconds < 7200 else ("h", 3600)
+    return number(seconds / each_s, unit)
+
+
+def plain(text: object) -> str:
+    """Typed text on one line, without the control characters that a terminal would obey."""
+    return "".join(sign if sign.isprintable() else " " for sign in str(text))
