@@ -1,0 +1,120 @@
+"""The flags that choose a recording's columns, and opening it for a command."""
+
+import functools
+import shlex
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from edge.cli._options import echo_json
+from edge.errors import InputError
+from edge.life.units import LOAD_UNITS, POSITION_UNITS, SPEED_UNITS, TIME_S
+from edge.recordings.recording import Recording, open_recording
+from edge.recordings.request import Request, Signal
+from edge.recordings.survey import Survey, survey
+
+_LONG_FILE_BYTES = 8 << 20
+_SIGNALS = {"time": tuple(TIME_S), "speed": SPEED_UNITS, "position": POSITION_UNITS, "load": LOAD_UNITS}
+
+decimal_option = click.option(
+    "--decimal",
+    type=click.Choice(["point", "comma"]),
+    help="The file's decimal mark, if numbers such as 1,234 leave it open.",
+)
+
+
+def _signal_options(kind: str) -> list[Callable[[Any], Any]]:
+    return [
+        click.option(f"--{kind}", metavar="COLUMN", help=f"The {kind} column: a name, or a number from 1."),
+        click.option(f"--{kind}-unit", metavar="UNIT", help=f"One of {', '.join(_SIGNALS[kind])}."),
+        click.option(f"--{kind}-scale", type=float, metavar="FACTOR", help="Multiplies the column's values."),
+    ]
+
+
+def recording_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds FILE and the flags that describe it, and passes them on as the one argument `request`."""
+
+    @functools.wraps(command)
+    def with_request(
+        file: Path, rate: float | None, decimal: str | None, date_order: str | None, **others: Any
+    ) -> None:
+        signals = {kind: _take_signal(kind, others) for kind in _SIGNALS}
+        if rate is not None and signals["time"] != Signal():
+            raise InputError("--rate stands in for the time column; give either it or --time")
+        if rate is not None and not 1e-6 <= rate <= 1e9:
+            raise InputError(f"--rate {rate:g} is no sample rate; give the rows a second, above zero")
+        command(request=Request(file, rate_hz=rate, decimal=decimal, date_order=date_order, **signals), **others)
+
+    options = [
+        click.argument("file", type=click.Path(path_type=Path, allow_dash=True, readable=False)),
+        click.option("--rate", type=float, metavar="HZ", help="Rows a second, in place of a time column."),
+        *(option for kind in _SIGNALS for option in _signal_options(kind)),
+        decimal_option,
+        click.option(
+            "--date-order",
+            type=click.Choice(["day-first", "month-first"]),
+            help="How to read dates such as 01/02/2026.",
+        ),
+    ]
+    decorated: Callable[..., None] = with_request
+    for option in reversed(options):
+        decorated = option(decorated)
+    return decorated
+
+
+def _take_signal(kind: str, values: dict[str, Any]) -> Signal:
+    column, unit, scale = (values.pop(kind + suffix) for suffix in ("", "_unit", "_scale"))
+    if scale is not None and not (1e-15 <= (scale if kind == "time" else abs(scale)) <= 1e15):
+        raise InputError(f"--{kind}-scale {scale:g} cannot be right; give a factor such as 0.1")
+    return Signal(column, unit, 1.0 if scale is None else scale)
+
+
+@contextmanager
+def opened(request: Request, digest: bool = False) -> Iterator[Recording]:
+    """The recording, with a progress bar if it is long and somebody is watching."""
+    size = request.path.stat().st_size if sys.stderr.isatty() and request.path.is_file() else 0
+    if size < _LONG_FILE_BYTES:
+        with open_recording(request, digest) as recording:
+            yield recording
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Reading", total=size)
+        with open_recording(request, digest, lambda done: bar.update(task, completed=done)) as recording:
+            yield recording
+
+
+def show_columns(request: Request, command_name: str, as_json: bool) -> None:
+    """List a file's columns with their ranges, and suggest a command."""
+    found = survey(request)
+    decimal = ["--decimal", request.decimal] if request.decimal else []
+    suggestion = shlex.join(["screwlife", command_name, str(request.path), *found.flags, *decimal])
+    if as_json:
+        columns = [asdict(column) for column in found.columns]
+        echo_json({"columns": columns, "rows": found.rows, "complete": found.is_complete, "command": suggestion})
+        return
+    _print_columns(found)
+    click.echo(f"\nChoose columns by name or number, and fill in any word in capitals:\n\n  {suggestion}")
+    click.echo("\nAdd the screw with --config FILE, or with --lead-mm and the other flags in --help.")
+
+
+def _print_columns(found: Survey) -> None:
+    from rich.console import Console
+    from rich.table import Table
+
+    title = f"{found.rows:,} rows" if found.is_complete else f"The first {found.rows:,} rows"
+    table = Table(title=title, title_justify="left", box=None, pad_edge=False)
+    for heading in ("#", "column", "unit", "from", "to"):
+        table.add_column(heading, justify="left" if heading in ("column", "unit") else "right", overflow="fold")
+    for column in found.columns:
+        has_range = column.minimum is not None
+        span = (f"{column.minimum:.7g}", f"{column.maximum:.7g}") if has_range else (column.example, "")
+        table.add_row(str(column.number), column.name, column.unit or "", *span)
+    Console(markup=False, emoji=False, highlight=False).print(table)

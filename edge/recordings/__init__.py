@@ -1,0 +1,1 @@
+"""Files to samples: `recording.open_recording`, `survey.survey` and `duty.read_duty`."""

@@ -1,0 +1,89 @@
+"""Numbers as people and programs write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from edge.errors import InputError
+
+MARKS = {"point": ".", "comma": ","}
+LARGEST = 1e30  # instruments write 9.9e37 or 3.4e38 for "out of range"
+
+_EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(?:\d+(?:[{mark}]\d*)?{_EXPONENT}|[{mark}]\d+{_EXPONENT}"
+        rf"|[1-9]\d{{0,2}}([{other} '’])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d+)?)",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+_PLAIN = {
+    mark: re.compile(rf"-?\d+(?:[{mark}]\d+)?{_EXPONENT}" if mark else r"-?\d+", re.ASCII) for mark in (".", ",", None)
+}
+_MISSING = re.compile(r"[-+]?(?:nan|inf|infinity|∞|ovf|n/?a|n\.a\.|null|none|err|error|-+|[?*]+|#[^ ]+)?", re.I)
+
+
+class AmbiguousNumber(Exception):
+    """A cell such as `1,234`, with nothing to tell decimals from thousands."""
+
+    def at(self, name: str, line: int) -> InputError:
+        return InputError(
+            f"{name}, line {line}: {self} may have decimals or a thousands separator; "
+            "name the file's decimal mark with --decimal point or --decimal comma"
+        )
+
+
+def _readings(cell: str) -> dict[str, float]:
+    """The cell's value under each decimal mark that makes it a number."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+    if cell.endswith("-"):
+        cell = "-" + cell[:-1]
+    elif cell.startswith("(") and cell.endswith(")"):
+        cell = "-" + cell[1:-1]
+    found = {}
+    for mark, form in _FORMS.items():
+        if match := form.fullmatch(cell):
+            found[mark] = float((cell.replace(match[1], "") if match[1] else cell).replace(",", "."))
+    return found
+
+
+def is_number(cell: str) -> bool:
+    return bool(_PLAIN["."].fullmatch(cell) or (not cell.endswith(",") and _readings(cell)))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty or says that it has no value."""
+    return _MISSING.fullmatch(cell) is not None
+
+
+def read_number(cell: str, mark: str | None, separator: str) -> float:
+    """The value of a cell, or NaN. `mark` decides only what the cell itself leaves open."""
+    if _PLAIN[mark].fullmatch(cell):
+        return float(cell.replace(",", "."))
+    found = _readings(cell)
+    if mark in found:
+        return found[mark]
+    # Where commas part the cells, nobody groups thousands with points.
+    if len(set(found.values())) > 1 and not (separator == "," and "." in cell):
+        raise AmbiguousNumber(cell)
+    return next(iter(found.values()), math.nan)
+
+
+def marks_shown(cells: Iterable[str]) -> set[str]:
+    """The decimal marks proved by cells that read only one way."""
+    marks: set[str] = set()
+    for cell in set(cells):
+        if ("." in cell or "," in cell) and len(found := _readings(cell)) == 1:
+            marks.update(found)
+    return marks
+
+
+def settle_marks(rows: list[list[str]], columns: Iterable[int]) -> dict[int, str | None]:
+    """Each column's decimal mark: by its own cells, else by the other chosen ones, else by any."""
+    own = {index: marks_shown(row[index] for row in rows if index < len(row)) for index in columns}
+    common = set().union(*own.values()) or marks_shown(cell for row in rows for cell in row)
+    settled = {index: marks or common for index, marks in own.items()}
+    return {index: min(marks) if len(marks) == 1 else None for index, marks in settled.items()}

@@ -1,0 +1,128 @@
+"""A file or a pipe as blocks of whole lines, whatever its compression, encoding and line ends."""
+
+import codecs
+import gzip
+import io
+import itertools
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from edge.encoding import sniff_encoding
+from edge.errors import InputError
+
+BLOCK_BYTES = 1 << 20
+MAX_LINE_BYTES = 1 << 20
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\r\f\x1a\x1b"))
+
+Progress = Callable[[int], None]  # takes the bytes read so far
+
+
+class _Input(io.RawIOBase):
+    """Fills every read, so that a pipe is cut into the same blocks as a file."""
+
+    def __init__(self, file: IO[bytes], is_pipe: bool, progress: Progress | None) -> None:
+        self._read = getattr(file, "read1", file.read)
+        self._is_pipe = is_pipe
+        self._progress = progress
+        self._total_bytes = 0
+        self.interrupted = False
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        size = 0
+        try:
+            while not self.interrupted and (data := self._read(len(buffer) - size)):
+                buffer[size : size + len(data)] = data
+                size += len(data)
+        except KeyboardInterrupt:
+            if not self._is_pipe:
+                raise
+            self.interrupted = True  # Ctrl-C is how a live pipe ends
+        self._total_bytes += size
+        if self._progress:
+            self._progress(self._total_bytes)
+        return size
+
+
+class Source:
+    """One pass over a file. Blocks are UTF-8 or a one-byte code page, and each ends in a newline."""
+
+    def __init__(self, name: str, raw: _Input) -> None:
+        self.name = name
+        self._raw = raw
+        self._chunks = self._read_chunks()
+        self._head = next(self._chunks, b"")
+        self.is_workbook = self._head.startswith(_WORKBOOK_MARKS)
+
+    def sheets(self) -> dict[str, bytes]:
+        """Each visible sheet of a workbook, as comma-separated lines."""
+        from edge.recordings._workbook import read_sheets
+
+        return read_sheets(self.name, itertools.chain([self._head], self._chunks))
+
+    def blocks(self) -> Iterator[bytes]:
+        rest = b""
+        for chunk in self._text_chunks():
+            text = rest + chunk
+            # A carriage return at the very end may be half of a line end.
+            end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, len(text.rstrip(b"\r")))) + 1
+            rest = text[end:]
+            if len(rest) > MAX_LINE_BYTES:
+                raise InputError(f"{self.name} is not a table: it has a line of over {MAX_LINE_BYTES >> 20} MiB")
+            if end:
+                yield _with_newlines(text[:end])
+        if rest.strip(b"\0\x1a") and not self._raw.interrupted:
+            yield _with_newlines(rest.rstrip(b"\x1a") + b"\n")
+
+    def _read_chunks(self) -> Iterator[bytes]:
+        try:
+            buffered = io.BufferedReader(self._raw)
+            stream = gzip.GzipFile(fileobj=buffered) if buffered.peek(2)[:2] == b"\x1f\x8b" else buffered
+            while chunk := stream.read(BLOCK_BYTES):
+                yield chunk
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            raise InputError(f"{self.name}: the gzip data is damaged or cut short; copy it again") from None
+        except OSError as error:
+            raise InputError(f"{self.name} cannot be read: {error.strerror}") from None
+
+    def _text_chunks(self) -> Iterator[bytes]:
+        encoding = sniff_encoding(self._head[:4096])
+        chunks: Iterator[bytes] = itertools.chain([self._head.removeprefix(codecs.BOM_UTF8)], self._chunks)
+        if encoding.startswith(("utf-16", "utf-32")):
+            chunks = (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))
+        first = next(chunks, b"")
+        start = first[:4096].rstrip(b"\0")
+        if len(start) - len(start.translate(None, _CONTROL_BYTES)) > 2 + len(start) / 50:
+            raise InputError(f"{self.name} is not a text table; export the data as CSV")
+        yield first
+        yield from chunks
+
+
+def _with_newlines(text: bytes) -> bytes:
+    if b"\r" not in text:
+        return text
+    if text.count(b"\r") == text.count(b"\n") == text.count(b"\r\n"):
+        return text.replace(b"\r", b"")  # much the quickest, and what Windows writes
+    return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+@contextmanager
+def open_source(path: Path, progress: Progress | None = None) -> Iterator[Source]:
+    if str(path) == "-":
+        yield Source("standard input", _Input(sys.stdin.buffer, True, progress))
+        return
+    with ExitStack() as stack:
+        try:
+            file = stack.enter_context(path.open("rb"))
+        except FileNotFoundError:
+            raise InputError(f"{path}: no such file; check its name and folder") from None
+        except OSError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror}") from None
+        yield Source(str(path), _Input(file, False, progress))

@@ -1,0 +1,75 @@
+"""Lines to cells, and a file's words made fit for comparing and for showing."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Iterable
+
+SEPARATORS = ("\t", ";", "|", ",", " ")
+TOTAL_WORDS = "totals?|totale|sum|summe|somme|suma|gesamt|Σ|合計|合计"
+SUMMARY_WORDS = f"{TOTAL_WORDS}|mean|average|avg|mittelwert|min|max|minimum|maximum|rms"
+
+# Between spaces, a quoted text, a date with its time and a name with its [unit] each stay one cell.
+_WORD = re.compile(
+    r'"([^"]*)"'
+    r"|((?:\d{1,4}[-./]\d\d?[-./]\d{1,4} )?\d+:\d\d[^ \t]*(?: [AP]M\b)?"
+    r"|[^ \t]*[^\W\d] [\[(][^\])]*[\])]|[^ \t]+)"
+)
+# Neither `#1` nor a spreadsheet's `#N/A`, `#REF!` or `####` starts a comment.
+_COMMENT = re.compile(r"\s*(?://|#(?!\d|N/?[AV]\b|[A-Z/0]+[!?]|#+[,;\t]))")
+
+
+def decode_lines(block: bytes) -> list[str]:
+    """The lines of a block that ends in a newline. A stray byte spoils only its own line."""
+    try:
+        return block.decode().split("\n")[:-1]
+    except UnicodeDecodeError:
+        return [_decode(line) for line in block.split(b"\n")[:-1]]
+
+
+def _decode(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", "replace")
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The cells of a line, without quotes and padding."""
+    if separator == " ":
+        return [(quoted or bare).strip() for quoted, bare in _WORD.findall(line)]
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(separator)]
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    except csv.Error:
+        return [line]
+
+
+def cell_at(cells: list[str], index: int) -> str:
+    return cells[index] if index < len(cells) else ""
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
+
+
+def folded(text: str) -> str:
+    """A name without its letter case, stray spaces and typographic variants."""
+    return " ".join(unicodedata.normalize("NFKC", text).replace("\ufeff", "").casefold().split())
+
+
+def squeezed(text: str) -> str:
+    """Only the letters and digits of a name, so that `Load [N]` is `load_n`."""
+    return re.sub(r"[\W_]+", "", folded(text).replace("%", "percent"))
+
+
+def shown(text: str, limit: int = 60) -> str:
+    """A file's text for a message: short, and with nothing that a terminal would obey."""
+    plain = "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text[:limit])
+    return plain + "…" * (len(text) > limit)
+
+
+def listed(names: Iterable[str], limit: int = 60) -> str:
+    every = [shown(name) for name in names]
+    return ", ".join(every[:limit]) + (f" and {len(every) - limit} more" if len(every) > limit else "")
