@@ -67,19 +67,19 @@ class TcpServer(Server):
             self._listener = None
 
     def _accept(self, listener: socket.socket) -> None:
+        if self._max_connections is not None:
+            for channel in self._channels[:]:  # a client that has just hung up frees its place
+                self._read(channel)
         try:
             connection, _ = listener.accept()
         except OSError:  # the client gave up, or the port was unplugged meanwhile
             return
+        if self._max_connections is not None and len(self._channels) >= self._max_connections:
+            self.turned_away += 1
+            _reset_on_close(connection)
+            connection.close()
+            return
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        if self._max_connections is not None:
-            for channel in self._channels[:]:  # a client that has just hung up frees its place
-                self._read(channel)
-            if len(self._channels) >= self._max_connections:
-                self.turned_away += 1
-                _reset_on_close(connection)
-                connection.close()
-                return
         self.connections += 1
         self._attach(connection.detach())
 

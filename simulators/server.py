@@ -67,6 +67,7 @@ class Server(ABC):
         self._selector.close()
         os.close(self._wake_in)
         os.close(self._wake_out)
+        self._wake_in = -1  # a late call must fail, not write to whatever reuses the number
         if self._error:
             raise self._error
 
