@@ -70,16 +70,11 @@ def _rises(layout: Layout, column: Column) -> bool:
     return bool(values) and sum(step < 0 for step in steps) <= sum(step > 0 for step in steps) / 3
 
 
-def is_keyed(column: Column) -> bool:
-    """Whether the cells above a column are the keys of its neighbours' properties, as scopes write them."""
-    return bool(column.names) and folded(column.names[0]) == "name"
-
-
 def time_columns(layout: Layout) -> list[Column]:
     """The columns that look like time, the likeliest first."""
 
     def is_named(column: Column) -> bool:
-        return layout.names_fit and (is_keyed(column) or any(map(names_time, column.names)))
+        return layout.names_fit and (column.is_keyed or any(map(names_time, column.names)))
 
     def has_unit(column: Column) -> bool:
         is_like_first = column.labels == layout.columns[0].labels

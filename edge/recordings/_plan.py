@@ -9,7 +9,6 @@ from edge.recordings._columns import (
     channel_clocks,
     choose_column,
     date_column,
-    is_keyed,
     matching_columns,
     time_columns,
 )
@@ -86,6 +85,7 @@ def make_plan(table: Table, request: Request) -> Plan:
             )
         clock = clocks[times[kind]] if times else None
         channels[kind] = Channel(column, unit.base, unit.factor * signals[kind].scale, clock)
+    table.notes[:] = dict.fromkeys(table.notes)
     return Plan(channels, period_s, bool(own_clocks))
 
 
@@ -137,7 +137,7 @@ def _unit(table: Table, column: Column, kind: str, signal: Signal) -> Unit | Non
                 f"say which with --{kind}-unit"
             )
         if stated:
-            table.notes.append(f"The {kind} unit, {_spelt(stated)}, was taken from the header of {title}.")
+            table.notes.append(f"The {kind} unit, {_spelt(stated)}, was taken from the header.")
         return stated
     unit = unit_named(signal.unit, kind)
     if unit is None:
@@ -168,7 +168,7 @@ def _clock(table: Table, column: Column, signal: Signal) -> Clock:
     is_serial = _SERIAL_RANGE_D[0] < first < _SERIAL_RANGE_D[1]
     if unit is None and not is_told:
         in_days = is_serial and abs(values[-1] - first) < 9e-4
-        if in_days or is_keyed(column) or any(map(bracketed, column.labels)):
+        if in_days or column.is_keyed or any(map(bracketed, column.labels)):
             raise InputError(
                 f"{table.name}: the unit of {title} is not clear; give --time-unit s, ms, us or ns, "
                 "or d for a spreadsheet's dates"

@@ -105,6 +105,8 @@ class RowReader:
         width = len(split(block[: block.index(b"\n")].decode("latin-1"), separator))
         if not max(self._min_cells, max(self._chosen) + 1) <= width <= len(self._layout.columns):
             return None
+        if separator == " " and width < self._layout.min_cells and (b"  " in block or b"\n " in block):
+            return None
         if "." not in marks and separator != ",":
             block = block.translate(_TO_POINT[marks.pop()])
         use_arrow = self._read_bytes > _ARROW_FROM_BYTES and separator != " " and _quick.has_arrow()
@@ -143,6 +145,7 @@ class RowReader:
             cells = split(text, self._layout.separator)
             if not any(cells) or is_comment(text):
                 continue
+            self._check_places(text, cells, line)
             has_words = self._prose.match(b"\n" + raw) is not None
             usable = not has_words and self._has_its_width(cells)
             values = self._read_numbers(cells, line) if usable else [math.nan] * len(self._numbers)
@@ -171,6 +174,12 @@ class RowReader:
         arrays = dict(zip(self._numbers, table.T, strict=True)) | dict(zip(self._texts, words.T, strict=True))
         numbered = np.array(lines, np.intp)
         return Rows(numbered, self._with_seconds(arrays, numbered), np.array(is_prose, bool))
+
+    def _check_places(self, text: str, cells: list[str], line: int) -> None:
+        """Channels may end early, but between spaces the empty cell of one leaves no trace."""
+        is_short = self._layout.separator == " " and self._min_cells <= len(cells) < self._layout.min_cells
+        if is_short and is_number(cells[0]) and re.search(r"^ | {2}\S", text):
+            raise InputError(f"{self._name}, line {line}: empty cells between spaces; export with tabs")
 
     def _has_its_width(self, cells: list[str]) -> bool:
         """In a row that has lost or gained a number, the others may stand in the wrong columns."""

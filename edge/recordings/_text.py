@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-SEPARATORS = ("\t", ";", "|", ",", " ")
+SEPARATORS = ("\t", ";", "|", ",", " ", ":")
 TOTAL_WORDS = "totals?|totale|sum|summe|somme|suma|gesamt|Σ|合計|合计"
 SUMMARY_WORDS = f"{TOTAL_WORDS}|mean|average|avg|mittelwert|min|max|minimum|maximum|rms"
 

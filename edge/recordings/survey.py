@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.recordings._columns import channel_clocks, is_keyed, matching_columns, time_columns
+from edge.recordings._columns import channel_clocks, matching_columns, time_columns
 from edge.recordings._labels import stated_period_s, unit_in
 from edge.recordings._layout import Column, Layout
 from edge.recordings._numbers import is_number
@@ -23,7 +23,8 @@ _WORDS = {
     "load": "force|load|kraft|forza|torque|moment|coppia|couple|current|strom",
 }
 _MEASURED = re.compile("act|feedback|meas|\\bist|effettiv")
-_DERIVED = re.compile("comm?and|cmd|set|soll|demand|target|ref|err|limit")
+_INDIRECT = re.compile("comm?and|cmd|set|soll|demand|target|ref|current|strom")
+_UNFIT = re.compile("err|limit|fehler")
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ def _likely_flags(layout: Layout, columns: list[Column]) -> list[str]:
     flags = []
     if times and not channel_clocks(layout):
         flags += ["--time", _reference(layout, times[0])]
-    if times and is_keyed(times[0]) and not stated_unit(times[0], "time"):
+    if times and times[0].is_keyed and not stated_unit(times[0], "time"):
         flags += ["--time-unit", "UNIT"]
     if not times and not stated_period_s(layout.preamble):
         flags += ["--rate", "HZ"]
@@ -116,7 +117,9 @@ def _likeliest(columns: list[Column], kind: str) -> Column | None:
         name = folded(column.name).replace("_", " ")
         has_unit = any(unit_in(label, kind) for label in column.labels)
         evidence = 4 * bool(re.search(_WORDS[kind], name)) + 3 * has_unit
-        return evidence and evidence + bool(_MEASURED.search(name)) - 2 * bool(_DERIVED.search(name))
+        if not evidence or _UNFIT.search(name):
+            return 0
+        return evidence + bool(_MEASURED.search(name)) - 2 * bool(_INDIRECT.search(name))
 
     return max(filter(score, columns), key=score, default=None)
 
