@@ -84,24 +84,25 @@ class TcpClient(Client):
             self._port.pause(request.source.pause_s)
         sent_s = time.monotonic()
         self._port.write(transaction + request.frame[2:])
-        reply = self._receive(request, transaction, sent_s + request.source.timeout_s)
-        if reply.startswith(request.head) and len(reply) == 3 + 2 * request.count:
+        first = self._port.read(request.source.timeout_s)
+        size = 3 + 2 * request.count
+        if len(first) == 6 + size and first.startswith(b"%b\0\0\0%c%b" % (transaction, size, request.head)):
+            return sent_s, first[9:]  # nearly every time
+        reply = self._receive(request, transaction, first, sent_s + request.source.timeout_s)
+        if reply.startswith(request.head) and len(reply) == size:
             return sent_s, reply[3:]
         if len(reply) == 3 and reply[0] == request.head[0] and reply[1] == request.head[1] | 0x80:
             raise request.refusal(reply[2])
         raise request.mismatch(reply)
 
-    def _receive(self, request: Request, transaction: bytes, deadline_s: float) -> bytes:
+    def _receive(self, request: Request, transaction: bytes, buffer: bytes, deadline_s: float) -> bytes:
         """This transaction's reply, from its unit id on.
 
         TCP has no checksum to expose a cut frame that the next one fills up, so a reply
         counts only once all that has come divides into whole frames.
         """
-        buffer, reply, others = b"", b"", 0
+        reply, others = b"", 0
         while True:
-            wait_s = deadline_s - time.monotonic()
-            chunk = self._port.read(wait_s)
-            buffer += chunk
             while len(buffer) >= 6:
                 if buffer[2:5] != b"\0\0\0" or buffer[5] < 3:
                     raise self._out_of_step()
@@ -116,8 +117,10 @@ class TcpClient(Client):
                 buffer = buffer[end:]
             if reply and not buffer:
                 return reply
-            if not chunk or wait_s <= 0:
+            wait_s = deadline_s - time.monotonic()
+            if wait_s <= 0 or not (chunk := self._port.read(wait_s)):
                 break
+            buffer += chunk
         if buffer:
             raise self._out_of_step()
         cure = "replies come late, so raise timeout_s"

@@ -9,7 +9,7 @@ from firmware_bridge.lines import MAX_LINE_BYTES, excerpt, parse_number
 from firmware_bridge.ports import Port, Turns
 from firmware_bridge.settings import ODRIVE_PROPERTY, Source, signals
 
-_GAP_S = 0.002
+_GAP_S, _COPY_WAIT_S = 0.002, 0.005
 
 
 def _checksum(text: bytes) -> bytes:
@@ -23,6 +23,7 @@ class OdriveLine:
         self._port = port
         self._turns = Turns(port, _GAP_S)
         self._in_step = True
+        self._last_command = self._last_line = b""
 
     def ask(self, source: Source, command: bytes, count: int) -> tuple[float, list[float]]:
         """When the command went out, and the `count` numbers of its reply."""
@@ -49,11 +50,16 @@ class OdriveLine:
         deadline_s = sent_s + source.timeout_s + len(request) * self._port.character_s
         try:
             line = self._receive(source, command, deadline_s)
+            # Two properties can be equal; but if this was the last reply again, the true one follows.
+            may_be_copy = line == self._last_line and command != self._last_command
+            if may_be_copy and self._port.read(time.monotonic() - sent_s + _COPY_WAIT_S).strip():
+                raise BadReply(f"the ODrive answered {excerpt(command)} twice; raise timeout_s")
         except Fault:
             self._in_step = False
             self._turns.hold(deadline_s + source.timeout_s)
             raise
         self._turns.hold(time.monotonic() + source.pause_s)
+        self._last_command, self._last_line = command, line
         return sent_s, line
 
     def _receive(self, source: Source, command: bytes, deadline_s: float) -> bytes:

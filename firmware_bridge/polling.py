@@ -90,13 +90,13 @@ class PolledLink(Link):
             axis.due_s = max(axis.due_s, time.monotonic())
         silent_polls = 0
         while True:
-            axis = min(polled, key=by_due)
+            axis = min(polled, key=by_due) if len(polled) > 1 else polled[0]
             start_s = time.monotonic()
             if axis.due_s > start_s:
                 self._stop.sleep(axis.due_s - start_s)
                 start_s = time.monotonic()
             self._alive_s = start_s
-            missed = max(0, int((start_s - axis.due_s) / axis.period_s))
+            missed = int((start_s - axis.due_s) / axis.period_s)
             axis.due_s += (missed + 1) * axis.period_s
             axis.feed.late_polls += missed
             axis.feed.polls += 1

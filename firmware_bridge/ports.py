@@ -34,7 +34,7 @@ class Stop:
         self._writer.close()
 
     def sleep(self, duration_s: float) -> None:
-        if select([self.fd], [], [], max(duration_s, 0))[0]:
+        if select([self.fd], [], [], duration_s)[0]:
             raise Stopped
 
     def close(self) -> None:
@@ -226,5 +226,5 @@ class Turns:
             if now_s > give_up_s:
                 raise BadReply(f"{self._port.name} is never silent; look for a second master, or for noise")
             self.hold(now_s + self._gap_s)
-        self._port.strays += bool(stray)
+        self._port.strays += len(stray) > 1  # a lone byte is a glitch, or the end of a CR LF
         return stray

@@ -28,6 +28,7 @@ class RtuClient(Client):
         self._turns = Turns(port, max(self._gap_s, _FAST_GAP_S))
         self._frames_by_head: dict[bytes, set[bytes]] = {}
         self._unanswered: dict[int, Request] = {}  # by unit
+        self._twin_replies: dict[bytes, bytes] = {}  # the last one for each request
         self._last_request = self._last_reply = b""
         self._copies_until_s = 0.0  # a line that has repeated a reply is distrusted for a while
         self._ended_s = 0.0
@@ -38,16 +39,22 @@ class RtuClient(Client):
         return request
 
     def read(self, request: Request) -> tuple[float, bytes]:
-        unit = request.head[0]
+        unit, has_twin = request.head[0], self._has_twin(request)
         owed = self._unanswered.get(unit)
-        if owed is not None and owed.head == request.head and self._has_twin(request):
+        if owed is not None and owed.head == request.head and has_twin:
             # This reply may be the one still owed: let both pass, then ask in earnest.
             self._exchange(request)
             self._turns.hold(time.monotonic() + request.source.timeout_s)
+        before = self._last_reply
         sent_s, reply = self._exchange(request)
+        if has_twin:
+            if reply == before and reply != self._twin_replies.get(request.frame):
+                # Newly equal to its twin's: perhaps a copy, with the true reply lost. Asking again settles it.
+                sent_s, reply = self._exchange(request, doubted=True)
+            self._twin_replies[request.frame] = reply
         self._unanswered.pop(unit, None)
         if reply[1] & 0x80:
-            if self._has_twin(request):
+            if has_twin:
                 self._turns.hold(time.monotonic() + _SETTLE_S)
             raise request.refusal(reply[2])
         return sent_s, reply[3:-2]
@@ -55,7 +62,7 @@ class RtuClient(Client):
     def _has_twin(self, request: Request) -> bool:
         return len(self._frames_by_head[request.head]) > 1
 
-    def _exchange(self, request: Request) -> tuple[float, bytes]:
+    def _exchange(self, request: Request, doubted: bool = False) -> tuple[float, bytes]:
         source = request.source
         self._turns.hold(self._ended_s + source.pause_s)
         stray = self._turns.wait(source.timeout_s)
@@ -71,7 +78,7 @@ class RtuClient(Client):
         deadline_s = sent_s + wire_s + source.timeout_s
         try:
             reply = self._receive(request, deadline_s)
-            if reply == self._last_reply and request.frame != self._last_request:
+            if doubted or (reply == self._last_reply and request.frame != self._last_request):
                 self._rule_out_copy(request, sent_s, deadline_s)
         except Fault:
             self._unanswered[request.head[0]] = request

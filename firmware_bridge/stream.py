@@ -9,6 +9,8 @@ from firmware_bridge.settings import Source
 _LINE_END = re.compile(rb"[\r\n]+")
 _MAX_BURST_S = 1.0  # after a longer silence the device was away, not buffering
 _MIN_STEP_S = 1e-6
+_HITCH_S = 0.003
+_PART_OF_NUMBER = re.compile(rb"[-+.\d]+")
 _LINES_TO_LEARN, _LINES_TO_RELEARN = 3, 10
 
 
@@ -20,6 +22,8 @@ class LineSplitter:
         self._patience_s = max(_MAX_BURST_S, source.timeout_s)
         self._partial = b""
         self._spoilt = True  # the port was opened in the middle of a line
+        self._hitched = False  # whether the bytes paused within this line's first number
+        self._usual_bytes = MAX_LINE_BYTES
         self._line_s = self._byte_s = opened_s
 
     def split(self, chunk: bytes, now_s: float) -> list[tuple[float, bytes]]:
@@ -27,10 +31,16 @@ class LineSplitter:
         if self._partial and now_s - self._byte_s > self._patience_s:
             # The device broke off, and the start of another line would pass for the rest.
             self._partial, self._spoilt = b"", True
+        if now_s - self._byte_s > _HITCH_S and _PART_OF_NUMBER.fullmatch(self._partial):
+            self._hitched = True
         self._byte_s = now_s
         *lines, self._partial = _LINE_END.split(self._partial + chunk)
-        if self._spoilt and lines:
-            lines, self._spoilt = lines[1:], False
+        if lines:
+            # A stub such as 15 before 1500,20 leaves the columns intact; only its pause and the length betray it.
+            has_stub = self._hitched and len(lines[0]) > self._usual_bytes
+            self._usual_bytes = MAX_LINE_BYTES if self._hitched else len(lines[-1]) or self._usual_bytes
+            lines = lines[1:] if self._spoilt or has_stub else lines
+            self._spoilt = self._hitched = False
         if len(self._partial) > MAX_LINE_BYTES:
             lines.append(self._partial)
             self._partial, self._spoilt = b"", True

@@ -111,6 +111,13 @@ def test_a_line_that_broke_off_is_not_completed_later():
     assert [line for _, line in splitter.split(b"1500,20\n1500,21\n", 5)] == [b"1500,21"]
 
 
+def test_a_stub_before_a_line_is_dropped_but_a_slow_line_is_not():
+    splitter = LineSplitter(NUMBERED, 0)
+    chunks = [b"\n1500,20\n", b"15", b"1500,21\n", b"1500,22\n", b"15", b"00,23\n"]
+    lines = [line for number, chunk in enumerate(chunks) for _, line in splitter.split(chunk, number / 50)]
+    assert lines == [b"1500,20", b"1500,22", b"1500,23"]
+
+
 def test_a_device_on_a_terminal_with_every_kind_of_rubbish():
     good = b"400,1200\r\n"
     rubbish = [b"ets Jun 8 2016\r\n", b"400,12" + good, b"\xff\x00\xfe\n", b"9" * 20_000 + good, b"400,nan\n"]

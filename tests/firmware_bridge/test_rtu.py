@@ -50,12 +50,23 @@ def next_sample(session):
         (SPEED, b"", LOAD, SPEED + LOAD),
         (SPEED, b"", LOAD),
         (SPEED, SPEED + LOAD),
+        (SPEED, SPEED),
         (SPEED + SPEED,),
         (SPEED[:4], SPEED[4:] + SPEED),
         (frame(7, unit=2) + SPEED, frame(7, 7) + LOAD),
         (b"\0" + SPEED + b"\xff",),
     ],
-    ids=["very late", "one behind", "in its place", "copy first", "copy after", "cut", "foreign", "glitch"],
+    ids=[
+        "very late",
+        "one behind",
+        "in its place",
+        "copy first",
+        "copy alone",
+        "copy after",
+        "cut",
+        "foreign",
+        "glitch",
+    ],
 )
 def test_no_reply_lands_in_the_wrong_signal(replies):
     with terminal(script(*replies)) as (device, _), Session(twins(device)) as session:
