@@ -1,29 +1,16 @@
 """The JSON shapes that `calc`, `replay`, `status`, MQTT and the web API share."""
 
-from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from msgspec import structs
-
-from edge.alerts.board import Alert
 from edge.life.design import design_check
 from edge.life.duty import Duty
 from edge.life.figures import figures, provenance
 from edge.life.parts import Axis, Screw
 from edge.store.ledgers import Ledger
-from edge.store.outlook import Outlook
+from edge.views import AxisView
 
 Document = dict[str, Any]
-
-STATUS_CODES = {"ok": 0, "no-data": 1, "implausible": 2, "wrong-setup": 3, "starting": 4, "stopped": 5}
-_NEVER_SEEN = {
-    "time": None,
-    "status": "stopped",
-    "status_code": STATUS_CODES["stopped"],
-    "load_n": None,
-    "speed_rpm": None,
-}
 
 
 def phases_document(screw: Screw, duty: Duty) -> list[Document]:
@@ -48,36 +35,35 @@ def duty_document(axis: Axis, duty: Duty, elapsed_s: float | None = None) -> Doc
     }
 
 
-def state_document(axis: Axis, ledger: Ledger, outlook: Outlook, standing: Sequence[Alert]) -> Document:
+def state_document(view: AxisView) -> Document:
     """A monitored axis in one flat object, as MQTT carries it."""
-    duty = Duty.from_spectrum(ledger.spectrum)
-    forecast = outlook.forecast
+    ledger, forecast = view.ledger, view.outlook.forecast
     dates = (forecast.due, forecast.earliest, forecast.latest) if forecast else (None, None, None)
     return {
         "axis": ledger.axis,
-        **_NEVER_SEEN,
         **ledger.live,
-        **vars(figures(ledger.screw(axis.screw), duty, ledger.elapsed_s)),
+        **vars(figures(view.axis.screw, view.duty, ledger.elapsed_s)),
         **provenance(ledger.spectrum),
         **{key: day and str(day) for key, day in zip(("due_date", "due_earliest", "due_latest"), dates, strict=True)},
         "forecast_basis_days": forecast and forecast.basis_days,
-        "friction_change": outlook.friction_change,
+        "friction_change": view.outlook.friction_change,
         "since_lubrication_rev": ledger.since_lubrication_rev,
         "screw_number": ledger.number,
         "ledger_since": ledger.started_at,
         "excluded_periods": len(ledger.excluded),
-        "standing_alerts": len(standing),
+        "standing_alerts": len(view.standing),
     }
 
 
-def status_document(axis: Axis, ledger: Ledger, outlook: Outlook, standing: Sequence[Alert]) -> Document:
+def status_document(view: AxisView) -> Document:
     """The state, with phases, design check, standing alerts and what is set aside."""
-    priced = structs.replace(axis, screw=ledger.screw(axis.screw))
-    return state_document(axis, ledger, outlook, standing) | {
-        **duty_document(priced, Duty.from_spectrum(ledger.spectrum), ledger.elapsed_s),
-        "alerts": [alert.payload() for alert in standing],
-        "excluded": [{"period": period, "note": note} for period, note in ledger.excluded.items()],
+    ledger = view.ledger
+    return state_document(view) | {
         "lubricated_at": ledger.lubricated and ledger.lubricated.time,
+        "phases": phases_document(view.axis.screw, view.duty),
+        "design": design_document(view.axis, view.duty),
+        "alerts": [alert.payload() for alert in view.standing],
+        "excluded": [{"period": period, "note": note} for period, note in ledger.excluded.items()],
     }
 
 

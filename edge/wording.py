@@ -1,6 +1,8 @@
 """Numbers and names as people read them, in the terminal and on pages alike."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 UNKNOWN = "–"
 STATISTIC = (
@@ -65,6 +67,17 @@ def duration(seconds: float | None) -> str:
         return UNKNOWN
     unit, each_s = ("s", 1) if seconds < 600 else ("min", 60) if seconds < 7200 else ("h", 3600)
     return number(seconds / each_s, unit)
+
+
+def due(state: Mapping[str, Any]) -> str:
+    """The forecast of an axis's state."""
+    if state["life_used"] is not None and state["life_used"] >= 1:
+        return "already"
+    if state["forecast_basis_days"] is None:
+        return "not yet known: the forecast needs two whole weeks"
+    if state["due_date"] is None:
+        return "not within a century, at the recent pace"
+    return f"{state['due_date']} (likely from {state['due_earliest']} to {state['due_latest'] or 'much later'})"
 
 
 def plain(text: object) -> str:

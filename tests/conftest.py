@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.broker import Listener, Mosquitto
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -26,3 +28,15 @@ def recordings():
     if not folder or not Path(folder).is_dir():
         pytest.skip("SCREWLIFE_RECORDINGS names no folder of the public recordings")
     return Path(folder)
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path) as mosquitto:
+        yield mosquitto
+
+
+@pytest.fixture
+def listener(broker):
+    with Listener(broker.port) as subscriber:
+        yield subscriber

@@ -2,7 +2,6 @@
 
 from edge.alerts.board import Board, Severity
 from edge.alerts.settings import AlertSettings
-from edge.life.figures import Figures
 from edge.life.forecast import Forecast
 from edge.life.limits import limits
 from edge.life.parts import Screw
@@ -35,13 +34,15 @@ def _life_advice(threshold: float) -> tuple[Severity, str]:
     return "info", "Nothing to do yet; find out how long a spare takes to come."
 
 
-def judge_remaining(board: Board, settings: AlertSettings, figures: Figures, forecast: Forecast | None) -> None:
+def judge_remaining(
+    board: Board, settings: AlertSettings, remaining_h: float | None, observed_s: float, forecast: Forecast | None
+) -> None:
     """By the forecast's earliest date if a lead time is set and there is a forecast; else by machine hours."""
     if settings.lead_time_days and forecast:
         left, limit, unit = forecast.least_days_left, settings.lead_time_days, "days"
         text = "The screw may reach its rated life in {left:,.0f} days, and a spare takes {limit:,.0f} days."
-    elif (figures.observed_s or 0) >= settings.remaining_after_s:
-        left, limit, unit = figures.remaining_h, settings.remaining_h, "hours"
+    elif observed_s >= settings.remaining_after_s:
+        left, limit, unit = remaining_h, settings.remaining_h, "hours"
         text = "About {left:,.0f} machine hours of rated life are left on the measured duty."
     else:
         return

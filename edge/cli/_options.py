@@ -19,3 +19,11 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 
 def echo_json(document: object) -> None:
     click.echo(json.dumps(document, indent=2, allow_nan=False))
+
+
+def report(as_json: bool, document: object, sentence: str) -> None:
+    """Say what a command did, to a program or to a person."""
+    if as_json:
+        echo_json(document)
+    else:
+        click.echo(sentence)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from edge.life import rating
 from edge.life.duty import Duty
@@ -67,7 +68,7 @@ def figures(screw: Screw, duty: Duty, elapsed_s: float | None = None) -> Figures
     )
 
 
-def provenance(spectrum: Spectrum) -> dict[str, object]:
+def provenance(spectrum: Spectrum) -> dict[str, Any]:
     """How far measured figures can be trusted: where the load came from, and what work went unseen."""
     source = None
     if spectrum.observed_s:

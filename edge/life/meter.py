@@ -35,6 +35,11 @@ class Refusal:
     value: float  # N or rpm; for position, the speed that its jump implies
     limit: float
 
+    def __str__(self) -> str:
+        unit, key = ("N", "max_load_n") if self.signal == "load" else ("rpm", "max_speed_rpm")
+        what = "a jump in position worth" if self.signal == "position" else f"a {self.signal} of"
+        return f"{what} {self.value:.6g} {unit}, where plausible.{key} is {self.limit:g}"
+
 
 @dataclass(frozen=True)
 class Batch:

@@ -1,6 +1,6 @@
 """The ledger's unit: what was measured over some time, with nothing concluded from it. Spectra merge by `+`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -110,6 +110,10 @@ class Spectrum:
     @property
     def revolutions(self) -> float:
         return float(self.loads.sums[0].sum())
+
+    def without_steady(self) -> Self:
+        """Friction is read day by day, so longer spectra need not carry it."""
+        return replace(self, steady=_NO_GRID) if len(self.steady) else self
 
     def mean_loads(self) -> tuple[Floats, Floats]:
         """Each fine bin's signed cubic-mean load [N], and its revolutions."""

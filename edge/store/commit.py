@@ -3,7 +3,7 @@
 import json
 import os
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from edge.alerts.board import Alert
@@ -28,6 +28,10 @@ class Counted:
         day, minute = time[:10], f"{time[:16]}:00Z"
         self.days[day] = self.days[day] + spectrum if day in self.days else spectrum
         self.minutes[minute] = self.minutes.get(minute, history.Row()).plus(spectrum, life_used)
+
+    def price_last_minute(self, life_used: float | None) -> None:
+        if minute := next(reversed(self.minutes), None):
+            self.minutes[minute] = replace(self.minutes[minute], life_used=life_used)
 
 
 @dataclass

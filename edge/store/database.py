@@ -143,6 +143,13 @@ def transaction(connection: Connection, write: bool = True) -> Iterator[None]:
             connection.execute("ROLLBACK")
 
 
+def empty() -> closing[Connection]:
+    """A database in memory with nothing counted."""
+    connection = sqlite3.connect(":memory:")
+    schema.migrate(connection)
+    return closing(connection)
+
+
 @contextmanager
 def opened(path: Path, write: bool = False) -> Iterator[Connection]:
     """One transaction for one command, with failures put in words."""

@@ -37,8 +37,8 @@ def store_recording(
     for earlier in log.entries(db, ledger.axis):
         if earlier.kind == "imported" and earlier.data == entry.data:
             raise InputError(
-                f"this recording was already stored for axis {ledger.axis} on {earlier.time[:10]} ({earlier.text[:-1]});"
-                " twice would count its wear twice"
+                f"this recording is already in the history of axis {ledger.axis}, and must not count twice."
+                f" The log of {earlier.time[:10]} says: {earlier.text}"
             )
     if ledger.number > 1 and ledger.started_at and min(days) < ledger.started_at[:10]:
         raise InputError(

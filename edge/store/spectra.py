@@ -6,7 +6,6 @@ rewrites far more, so it is done about once an hour.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from datetime import date
 
 from edge.life import friction
@@ -29,9 +28,9 @@ def total(db: Connection, screw_id: int) -> Spectrum:
     aside = excluded(db, screw_id)
     if aside:
         parts = (part for period, part in _stored(db, screw_id, "", detail=True) if period not in aside)
-        return sum(map(_without_steady, parts), Spectrum())
+        return sum(map(Spectrum.without_steady, parts), Spectrum())
     recent = (part for _, part in _journal(db, screw_id, detail=True))
-    return sum(map(_without_steady, recent), read(db, screw_id, LIFE))
+    return sum(map(Spectrum.without_steady, recent), read(db, screw_id, LIFE))
 
 
 def periods(db: Connection, screw_id: int, since: str = "") -> dict[str, Spectrum]:
@@ -72,7 +71,7 @@ def add(db: Connection, screw_id: int, parts: Iterable[tuple[str, Spectrum]]) ->
     lifetime = Spectrum()
     for period, part in parts:
         merged = _add_to(db, screw_id, period, part)
-        lifetime += _without_steady(part)
+        lifetime += part.without_steady()
         if len(merged.steady):
             db.execute("DELETE FROM friction WHERE screw_id = ? AND day = ?", [screw_id, period])
             found = friction.readings(date.fromisoformat(period), merged.steady)
@@ -94,7 +93,7 @@ def _age(db: Connection, screw_id: int) -> None:
     query = "SELECT period FROM spectra WHERE screw_id = ? AND length(period) = 10 ORDER BY period DESC"
     for (day,) in db.execute(query, [screw_id]).fetchall()[_DAYS_KEPT:]:
         if day not in aside and day[:7] not in aside:
-            _add_to(db, screw_id, day[:7], _without_steady(read(db, screw_id, day)))
+            _add_to(db, screw_id, day[:7], read(db, screw_id, day).without_steady())
             db.execute("DELETE FROM spectra WHERE screw_id = ? AND period = ?", [screw_id, day])
 
 
@@ -116,8 +115,3 @@ def _journal(db: Connection, screw_id: int, detail: bool) -> Iterator[tuple[str,
     query = f"SELECT day, loads, {'detail' if detail else 'NULL'} FROM journal WHERE screw_id = ? ORDER BY rowid"
     for day, *blobs in db.execute(query, [screw_id]):
         yield day, codec.decode(*blobs)
-
-
-def _without_steady(spectrum: Spectrum) -> Spectrum:
-    """Friction is read day by day, so longer spectra need not carry it."""
-    return replace(spectrum, steady=Spectrum().steady)

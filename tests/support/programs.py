@@ -36,10 +36,10 @@ def free_port():
         return server.getsockname()[1]
 
 
-def wait_for(condition, timeout_s=30):
+def wait_for(condition, timeout_s=30, every_s=0.02):
     """The first true value of `condition()`. The time-out only bounds a failing test."""
     deadline_s = time.monotonic() + timeout_s
     while not (value := condition()):
         assert time.monotonic() < deadline_s, f"not true within {timeout_s} s"
-        time.sleep(0.02)
+        time.sleep(every_s)
     return value

@@ -1,0 +1,59 @@
+"""`screwlife check`."""
+
+from pathlib import Path
+
+import click
+
+from edge.alerts.excursions import Excursions
+from edge.cli._design_duty import design_duties
+from edge.cli._options import config_option, echo_json, json_option
+from edge.cli._tables import facts, show
+from edge.config import load_config
+from edge.config.checks import axis_warnings
+from edge.documents import Document
+from edge.life.meter import plausible_load_n
+from edge.publish.client import make_client
+from edge.wording import number
+from firmware_bridge.settings import describe
+
+_UNITS = {"torque": "Nm", "critical-speed": "rpm", "speed-limit": "rpm"}
+
+
+@click.command()
+@config_option
+@json_option
+def command(config_path: Path | None, as_json: bool) -> None:
+    """Validate a configuration, and show what follows from it. It contacts nothing."""
+    config = load_config(config_path)
+    design_duties(config)
+    if config.mqtt:
+        make_client(config.mqtt, config.path.parent)
+    axes: dict[str, Document] = {
+        name: {
+            "source": axis.source and describe(axis.source),
+            "limits": Excursions(axis, axis.alerts).limits,
+            "max_load_n": plausible_load_n(axis),
+            "max_speed_rpm": axis.plausible.max_speed_rpm,
+            "warnings": axis_warnings(axis),
+        }
+        for name, axis in config.chosen(None).items()
+    }
+    if as_json:
+        echo_json({"database": str(config.database_path), "axes": axes})
+        return
+    for name, axis in axes.items():
+        rows = [
+            ("Source", axis["source"] or "none, which is enough for calc and replay"),
+            *(
+                (f"Alert {kind}", f"above {number(limit, _UNITS.get(kind, 'N'))}")
+                for kind, limit in axis["limits"].items()
+            ),
+            (
+                "Refused as misread",
+                f"above {number(axis['max_load_n'], 'N')} or {number(axis['max_speed_rpm'], 'rpm')}",
+            ),
+        ]
+        show(facts(f"Axis {name}", rows))
+        for warning in axis["warnings"]:
+            click.echo(f"Warning: {name}: {warning}\n")
+    click.echo(f"{config.path} is valid.")

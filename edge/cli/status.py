@@ -1,0 +1,82 @@
+"""`screwlife status`."""
+
+from pathlib import Path
+
+import click
+
+from edge.cli import _stored
+from edge.cli._options import axis_option, config_option, echo_json, json_option
+from edge.cli._tables import checks_table, design_tables, facts, measured_rows, phases_table, show, statistic, table
+from edge.config import load_config
+from edge.documents import Document, closed_document, status_document
+from edge.store import ledgers
+from edge.wording import due, number, percent, plain
+
+
+@click.command()
+@config_option
+@axis_option
+@click.option("--design", "whole_sheet", is_flag=True, help="Show the whole design check, not only the verdicts.")
+@json_option
+def command(config_path: Path | None, axis_name: str | None, whole_sheet: bool, as_json: bool) -> None:
+    """Show the stored figures, whether or not the daemon runs. They are as old as its last commit."""
+    config = load_config(config_path)
+    with _stored.reading(config) as db:
+        axes = {
+            name: status_document(view)
+            | {"replaced_screws": [closed_document(one, view.configured.screw) for one in ledgers.closed(db, name)]}
+            for name, view in _stored.views(config, db, axis_name).items()
+        }
+        orphans = [name for name in ledgers.open_ids(db) if name not in config.axes]
+    if as_json:
+        echo_json({"axes": axes, "ledgers_without_axis": orphans})
+        return
+    for name, axis in axes.items():
+        _show_axis(name, axis, whole_sheet)
+    for name in map(plain, orphans):
+        show(f"The ledger of {name} has no axis in the configuration. If it was renamed: screwlife rename {name} NEW")
+    show(statistic(config.axes[next(iter(axes))].screw))
+
+
+def _show_axis(name: str, axis: Document, whole_sheet: bool) -> None:
+    if axis["ledger_since"] is None:
+        show(f"Axis {name}: nothing is counted yet. Start `screwlife run`, or add a recording with `replay --store`.")
+        return
+    lubricated = axis["lubricated_at"][:10] if axis["lubricated_at"] else "not yet recorded"
+    life, *rest = measured_rows(axis)
+    rows = [
+        life,
+        ("Like screws failed by now", percent(axis["failed_share"], 2)),
+        ("Rated life is reached", due(axis)),
+        *rest,
+        ("Lubricated", f"{lubricated}; {number(axis['since_lubrication_rev'])} turns since"),
+    ]
+    if axis["friction_change"] is not None:
+        rows.append(("Friction", f"{100 * axis['friction_change']:+.0f} % against its baseline"))
+    alerts = [(one["time"], one["kind"], one["severity"], one["message"]) for one in axis["alerts"]]
+    earlier = [
+        (one["screw_number"], one["ledger_since"][:10], one["replaced_at"][:10], percent(one["life_used"]))
+        for one in axis["replaced_screws"]
+    ]
+    aside = [(one["period"], one["note"]) for one in axis["excluded"]]
+    show(
+        facts(f"Axis {name}: screw {axis['screw_number']}, ledger since {axis['ledger_since'][:10]}", rows),
+        facts("Excluded: set aside, and not in these figures", aside) if aside else None,
+        table("Standing alerts", ("since", "kind", "severity", "message"), alerts, range(4)) if alerts else None,
+        facts("Link", _link_rows(axis)) if axis["time"] else None,
+        phases_table(axis["phases"]),
+        *(design_tables(axis["design"]) if whole_sheet else [checks_table(axis["design"])]),
+        table("Replaced screws", ("screw", "from", "to", "life used"), earlier) if earlier else None,
+    )
+
+
+def _link_rows(axis: Document) -> list[tuple[str, object]]:
+    counters = ("polls", "timeouts", "bad_replies", "refused_samples", "reconnections", "late_polls")
+    rows: list[tuple[str, object]] = [
+        ("Status", f"{axis['status']}, stored {axis['time']}"),
+        ("Sample rate", number(axis["sample_rate_hz"], "Hz", 3)),
+        ("Since the start", ", ".join(f"{axis[key]:,} {key.replace('_', ' ')}" for key in counters)),
+    ]
+    if axis["last_error"]:
+        rows.append(("Last error", axis["last_error"]))
+    return rows

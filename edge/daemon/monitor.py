@@ -1,0 +1,132 @@
+"""One axis in the running daemon: its samples go into its ledger, and its alerts follow."""
+
+import os
+import time
+from dataclasses import replace
+
+from edge.alerts import wear
+from edge.alerts.board import Alert, Board
+from edge.alerts.excursions import OVERLOADS, Excursions
+from edge.config.settings import AxisSettings
+from edge.daemon.downtime import Elapsed
+from edge.daemon.intake import Intake
+from edge.daemon.overloads import OverloadCamera
+from edge.daemon.recorder import Recorder
+from edge.documents import Document, state_document
+from edge.life.meter import Batch
+from edge.life.spectrum import Spectrum
+from edge.store import events
+from edge.store.times import iso_time, unix_time
+from edge.views import AxisView
+
+_JUST_NOW_S = 60.0
+
+
+def _stamp() -> tuple[str, str]:
+    return os.urandom(16).hex(), iso_time(time.time())
+
+
+class Monitor:
+    def __init__(self, axis: AxisSettings, view: AxisView, intake: Intake, recorder: Recorder, now_s: float) -> None:
+        self.name, self.axis, self.view = view.ledger.axis, axis, view.stopped()
+        self.board = Board(self.name, view.standing, axis.alerts.off, _stamp)
+        self._intake, self._recorder = intake, recorder
+        self._excursions = Excursions(axis, axis.alerts)
+        self._strokes = wear.ShortStrokes(axis.screw, axis.alerts)
+        self._lubrication_rev = wear.lubrication_limit_rev(axis.screw, axis.alerts)
+        self._camera = OverloadCamera()
+        self._elapsed = Elapsed(view.ledger.live.get("time"), now_s)
+        self._before_restart: Document | None = view.ledger.live or None  # until the first sample
+        self._life_used: float | None = None
+        self.board.keep_only(self._is_watched, "This limit is no longer watched.")
+        intake.watch_from(*self._excursions.quiet_below(self.board))
+
+    def _is_watched(self, alert: Alert) -> bool:
+        if alert.kind == "life-used":
+            return alert.subject in wear.life_subjects(self.axis.alerts)
+        if alert.kind == "short-stroke":
+            return self._strokes.limit_mm is not None
+        return alert.kind not in self._excursions.unwatched
+
+    def adopt(self, view: AxisView) -> None:
+        """Take over what is stored, after a command has changed it. Nothing may be waiting to be committed."""
+        known, ledger = self.view.ledger, view.ledger
+        greased = ledger.lubricated
+        if ledger.id != known.id:
+            self.board.keep_only(lambda alert: alert.kind in ("no-data", "storage"), "The screw was replaced.")
+        elif greased and greased != known.lubricated and time.time() - unix_time(greased.time) < _JUST_NOW_S:
+            self._recorder.pending.screws[ledger.id].lubricated_at_rev = ledger.odometer_rev
+            ledger = replace(ledger, lubricated=replace(greased, data=ledger.odometer_rev))
+        self.view = replace(view, ledger=replace(ledger, live=known.live))
+
+    def collect(self, now_s: float) -> bool:
+        return self._intake.collect(now_s)
+
+    def count(self, now_s: float, final: bool = False) -> None:
+        """Put the samples so far into the ledger, and judge each one."""
+        for batch in self._intake.measure(now_s, final):
+            self._add(batch.spectrum + self._restart_gap(batch))
+            before = self.board.standing
+            self._excursions.feed(batch.samples, self.board)
+            self._strokes.feed(batch.samples, self.board)
+            raised = (alert for alert in self.board.standing if alert.kind in OVERLOADS and alert not in before)
+            self._keep(self._camera.feed(batch.samples, next(raised, None)))
+            self._intake.watch_from(*self._excursions.quiet_below(self.board))
+        if final or now_s - self._intake.sampled_s > 1:
+            self._keep(self._camera.finish())
+
+    def update(self, now_s: float, final: bool = False) -> Document:
+        """Count, bring the figures and the slow alerts up to date, and give the state."""
+        self.count(now_s, final)
+        wall_s, ledger = time.time(), self.view.ledger
+        counted = self._recorder.pending.screws[ledger.id]
+        elapsed_s = self._elapsed.take(now_s, wall_s)
+        counted.elapsed_s += elapsed_s
+        counted.live = {"time": iso_time(wall_s)} | self._intake.report(now_s)
+        self.view = replace(
+            self.view, ledger=replace(ledger, elapsed_s=ledger.elapsed_s + elapsed_s, live=counted.live)
+        )
+        state = state_document(self.view.stopped() if final else self.view)
+        self._life_used = state["life_used"]
+        counted.price_last_minute(self._life_used)
+        self._judge(state, now_s, wall_s)
+        self.view = replace(self.view, standing=tuple(self.board.standing))
+        return state | {"standing_alerts": len(self.view.standing)}
+
+    def _judge(self, state: Document, now_s: float, wall_s: float) -> None:
+        board, settings, ledger, outlook = self.board, self.axis.alerts, self.view.ledger, self.view.outlook
+        wear.judge_life_used(board, settings, state["life_used"])
+        wear.judge_remaining(board, settings, state["remaining_h"], state["observed_s"], outlook.forecast)
+        wear.judge_friction(board, settings, outlook.friction_change)
+        greased_at = ledger.lubricated.time if ledger.lubricated else ledger.started_at
+        days = (wall_s - unix_time(greased_at) + 1) / 86_400 if greased_at else 0.0
+        wear.judge_lubrication(
+            board, self._lubrication_rev, settings.lubrication_days, ledger.since_lubrication_rev, days
+        )
+
+        silent_s, limit_s = now_s - self._intake.sampled_s, self._intake.patience_s
+        if state["load_n"] is not None:
+            board.clear("no-data", silent_s)
+        elif silent_s >= limit_s:
+            cause = state["problem"] or "check the drive's power and the cable"
+            message = f"No usable sample has come for {silent_s:.0f} s, so wear is not being counted: {cause}"
+            board.raise_("no-data", "warning", silent_s, limit_s, message)
+
+    def _add(self, spectrum: Spectrum) -> None:
+        ledger, now = self.view.ledger, iso_time(time.time())
+        self._recorder.pending.screws[ledger.id].add(now, spectrum, self._life_used)
+        total = ledger.spectrum if now[:10] in ledger.excluded else ledger.spectrum + spectrum.without_steady()
+        odometer_rev = ledger.odometer_rev + spectrum.revolutions
+        self.view = replace(self.view, ledger=replace(ledger, spectrum=total, odometer_rev=odometer_rev))
+
+    def _restart_gap(self, batch: Batch) -> Spectrum:
+        """The daemon's own downtime is a gap in motion too, if the screw turned at either end of it."""
+        before, self._before_restart = self._before_restart, None
+        if before and (before["speed_rpm"] or batch.samples.speed_rpm[0]):
+            return Spectrum(motion_gaps=1, motion_gap_s=max(0.0, time.time() - unix_time(before["time"])))
+        return Spectrum()
+
+    def _keep(self, event: events.Event | None) -> None:
+        if event:
+            kept = self._recorder.pending.screws[self.view.ledger.id].overloads
+            kept[:] = [*kept[-events.KEPT :], event]
