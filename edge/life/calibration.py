@@ -147,9 +147,10 @@ def _filtered(run: Run, steps_s: Floats, intervals: int, period_s: float) -> _Wi
     noise_rpm = float(np.median(bends_rpm[sizes_rpm[1:-1] >= min(top_rpm / 10, sizes_rpm[1:-1].max())]))
     noise_rpm /= 0.6745 * math.sqrt(6)
     # A window may pass through zero speed, but not rest there, where stiction rules.
-    rests = np.cumsum(sizes_rpm <= max(1.0, 4 * noise_rpm))
-    breaks = np.cumsum(steps_s == 0)
-    whole = (breaks[reach:] == breaks[:-reach]) & (rests[reach:] - np.append(0, rests[: -reach - 1]) <= reach / 8)
+    turns = sizes_rpm > max(1.0, 4 * noise_rpm)
+    rests, breaks = np.cumsum(~turns), np.cumsum(steps_s == 0)
+    whole = turns[reach:] & turns[:-reach] & (rests[reach:] - rests[:-reach] <= reach / 8)
+    whole &= breaks[reach:] == breaks[:-reach]
     if np.count_nonzero(whole) < _MIN_SAMPLES:
         return None
 

@@ -56,7 +56,7 @@ _SPELLINGS: dict[str, list[tuple[str, float, str]]] = {
         ("kN", 1, "kn"),
         ("kgf", 1, "kgf kg kp"),
         ("lbf", 1, "lbf lb lbs"),
-        ("Nm", 1, "nm n·m n⋅m n.m n*m n-m n/m"),
+        ("Nm", 1, "nm n·m n⋅m n.m n*m n-m"),
         ("Nm", 1e-3, "mnm"),
         ("%", 1, "% percent pct"),
         ("A", 1, "a amp amps arms"),
@@ -83,7 +83,7 @@ _RATE_HZ = {"hz": 1.0, "khz": 1000.0}
 
 def unit_named(word: str, kind: str) -> Unit | None:
     """The unit that `word` spells, if it is one for this kind of signal."""
-    key = re.sub(r"[ _]per[ _]|\s*/\s*|[ _]", "/", folded(word))
+    key = "nm" if folded(word) in ("n m", "n_m") else re.sub(r"[ _]per[ _]|\s*/\s*|[ _]", "/", folded(word))
     return Unit(word, *_UNITS[kind][key]) if key in _UNITS[kind] else None
 
 

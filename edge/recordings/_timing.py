@@ -74,7 +74,8 @@ def paced(name: str, parts: Iterator[Samples], notes: list[str]) -> tuple[float 
     head: list[Samples] = []
     for part in parts:
         head.append(part)
-        time_s = np.concatenate([samples.time_s for samples in head])
+        start = joined(head)
+        time_s = start.time_s
         if np.count_nonzero(np.diff(time_s)) > 8 or len(time_s) > _MAX_ROWS_A_STAMP:
             break
     if not head:
@@ -88,12 +89,19 @@ def paced(name: str, parts: Iterator[Samples], notes: list[str]) -> tuple[float 
     steps_s = np.diff(time_s)
     moves = np.flatnonzero(steps_s)
     is_regular = np.mean(np.abs(steps_s[moves] - tick_s) < 0.1 * tick_s) > 0.7
-    if len(moves) > 0.8 * len(steps_s) or not is_regular:
+    if len(moves) > 0.8 * len(steps_s) or not is_regular or _is_drawn(start):
         return tick_s, parts
     counts = np.diff(moves, prepend=-1, append=len(steps_s))
     rows_a_tick = float(np.median(counts[1:-1]) if len(counts) > 2 else counts.max())
     notes.append(f"About {rows_a_tick:g} rows share each timestamp, so they were spread evenly over {tick_s:g} s.")
     return tick_s / rows_a_tick, _spread(name, parts, tick_s, rows_a_tick)
+
+
+def _is_drawn(samples: Samples) -> bool:
+    """Whether rows share a time only to draw the steps of a profile, as in a table typed by hand."""
+    changes = np.logical_or.reduce([np.diff(values) != 0 for values in samples.signals.values()])
+    moves = np.diff(samples.time_s) != 0
+    return bool(moves[::2].all() and changes[~moves].all() and not changes[moves].any())
 
 
 def _spread(name: str, parts: Iterator[Samples], tick_s: float, rows_a_tick: float) -> Iterator[Samples]:

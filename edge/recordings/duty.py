@@ -115,7 +115,9 @@ def _split_rows(lines: list[str], separator: str) -> Iterator[_Row]:
 
 
 def _key(name: str, unit: str) -> str | None:
-    return next((key for key in _UNITS if squeezed(key) in (squeezed(name), squeezed(name + unit))), None)
+    """`load_n`, however it is spelt, or `load` with `N` below it."""
+    spellings = (squeezed(name), squeezed(name + unit) if is_unit(unit) else "")
+    return next((key for key in _UNITS if squeezed(key) in spellings), None)
 
 
 def _find_header(place: str, lines: list[str]) -> _Sheet | None:
@@ -231,10 +233,8 @@ def _read_values(sheet: _Sheet, rows: list[_Row], columns: dict[str, int], decim
                 raise ambiguous.at(sheet.place, line) from None
             if not abs(value) <= _LARGEST:
                 found = f'"{shown(cell)}"' if cell else "empty"
-                raise InputError(
-                    f"{sheet.place}, line {line}: {key} is {found}; "
-                    f"give a number of at most {_LARGEST:.0e}, or remove the row"
-                )
+                cure = "give a number" if np.isnan(value) else f"give at most {_LARGEST:.0e}"
+                raise InputError(f"{sheet.place}, line {line}: {key} is {found}; {cure}, or remove the row")
             values[key][row] = value
     return values
 

@@ -1,0 +1,148 @@
+"""Headers, units, and the layouts of scopes."""
+
+import shlex
+
+import pytest
+
+from edge.errors import InputError
+from tests.recordings.saving import read, save, text_of
+from tests.support.programs import screwlife, screwlife_json
+
+ROWS = "0,10,1\n1,20,2\n2,30,3\n"
+
+
+@pytest.mark.parametrize(
+    ("header", "units", "last"),
+    [
+        ("t,Speed [rpm],Force [kN]", ("rpm", "kN"), (30, 3)),
+        ("t,feed_mm_s,motor_torque_nm", ("mm/s", "Nm"), (30, 3)),
+        ("t,v (m/s),F / daN", ("mm/s", "N"), (30_000, 30)),
+        ("t,Drehzahl in 1/min,current_a", ("rpm", "A"), (30, 3)),
+        ("t,speed_m_per_min,Torque（%）", ("m/min", "%"), (30, 3)),
+        ("t,n,M\ns,r/min,N·m", ("rpm", "Nm"), (30, 3)),
+        ("t,Analog 1,Analog 2\ns,Speed,Torque\n,(rad/s),(mNm)", ("rad/s", "Nm"), (30, 0.003)),
+    ],
+)
+def test_units_from_the_header(tmp_path, header, units, last):
+    found = read(save(tmp_path, f"{header}\n{ROWS}"), "2", "3")
+    assert (found.units.speed, found.units.load) == units
+    assert (found.speed[-1], found.load[-1]) == pytest.approx(last)
+    assert "taken from the header" in found.notes
+
+
+@pytest.mark.parametrize("name", ["Torque", "Torque [0.1 %]", "Torque 0.1 %", "Force_A", "load_x10_n", "k [N/m]"])
+def test_a_doubtful_unit_is_not_guessed(tmp_path, name):
+    with pytest.raises(InputError, match="add --load-unit"):
+        read(save(tmp_path, f"t,speed_rpm,{name}\n{ROWS}"), load="3")
+
+
+def test_two_units_for_one_column_need_the_flag(tmp_path):
+    path = save(tmp_path, f"t,speed_rpm,load_n\ns,rpm,kN\n{ROWS}")
+    with pytest.raises(InputError, match="both n and kN"):
+        read(path)
+    found = read(path, load=("load_n", "N", -2))
+    assert (found.units.load, found.load) == ("N", [-2, -4, -6])
+    assert "though the file says kN" in found.notes
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        ("t,speed_rpm,Axial force [N]\n", "axial FORCE"),
+        ("t,speed_rpm,Axial Force\n", "axial_force"),
+        ("t,Analog 1,Analog 2\ns,speed_rpm,Torque\n", "Analog 2"),
+        ("t,speed_rpm,Сила\n".encode("cp1251"), "Сила"),
+        ("t,speed_rpm,トルク\n".encode("cp932"), "トルク"),
+    ],
+)
+def test_names_are_found_as_people_type_them(tmp_path, content, name):
+    path = save(tmp_path, content + (ROWS if isinstance(content, str) else ROWS.encode()))
+    assert read(path, load=(name, "N")).load == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    "header", ["Time [s] Speed [rpm] Force [N]", "Time s   Motor speed rpm   Axial force N", '"t" "n rpm" "F N"']
+)
+def test_names_with_spaces_between_spaces(tmp_path, header):
+    found = read(save(tmp_path, f"{header}\n{ROWS.replace(',', ' ')}"), "2", "3")
+    assert (found.time_s, found.units.speed, found.units.load) == ([0, 1, 2], "rpm", "N")
+
+
+@pytest.mark.parametrize(
+    ("text", "load", "message"),
+    [
+        ("t,speed_rpm,load_n\n" + ROWS, "laod_n", "did you mean load_n.\nIts columns are: t, speed_rpm, load_n"),
+        ("t,speed_rpm,load_n\n" + ROWS, "4", "count from 1 to 3"),
+        ("t,speed_rpm,load_n\n" + ROWS, None, "choose a column with --load"),
+        ("t,speed_rpm,load_n\n" + ROWS, ("3", "kNN"), "did you mean kN"),
+        ("speed_rpm,F,F\n" + ROWS, "F", "columns 2, 3 are all called F"),
+        (ROWS, "F", "no column names"),
+        ("t,speed_rpm,load_n\n0,5,10,1,5\n1,5,20,2,5\n", "load_n", "line 2: the header has not one name for each"),
+        ("t,speed_rpm,load_n,state\n0,1,1,on\n1,1,1,on\n", ("state", "N"), "no row has"),
+    ],
+)
+def test_refusals(tmp_path, text, load, message):
+    with pytest.raises(InputError, match=message):
+        read(save(tmp_path, text), load=load)
+
+
+def scope(separator, load_period_ms, load_name="Force"):
+    """Speed every 2 ms and load at its own pace, for 12 ms, each rising by 10 a millisecond."""
+    rows = [
+        ["Name", "Project"],
+        [],
+        ["Name", "Speed", "Name", load_name],
+        ["SampleTime[ms]", "2", "SampleTime[ms]", str(load_period_ms)],
+        ["SymbolName", "MAIN.n", "SymbolName", "MAIN.f"],
+        ["Unit", "rpm", "Unit", "N"],
+        ["Unit Offset", "0", "Unit Offset", "0"],
+        [],
+    ]
+    for row in range(13):
+        times = (2 * row, load_period_ms * row)
+        rows.append([str(time * factor) if time <= 12 else "" for time in times for factor in (1, 10)])
+    return text_of(rows, separator) + "EOF\n"
+
+
+@pytest.mark.parametrize("separator", "\t;,:")
+@pytest.mark.parametrize(("load_period_ms", "step_ms"), [(1, 1), (2, 2), (3, 2)])
+def test_each_channel_keeps_its_own_time(tmp_path, separator, load_period_ms, step_ms):
+    found = read(save(tmp_path, scope(separator, load_period_ms)), "Speed", "Force")
+    assert found.time_s == pytest.approx([time / 1000 for time in range(0, 13, step_ms)])
+    assert found.speed == pytest.approx(range(0, 130, 10 * step_ms))
+    assert found.load == pytest.approx(found.speed)
+    assert found.skipped == (0, None)
+
+
+def test_a_scope_with_spaces_in_names_and_between_them(tmp_path):
+    path = save(tmp_path, scope(" ", 3, "Axial force"))
+    assert read(path, "MAIN.n", "4").load == pytest.approx(range(0, 130, 20))
+    with pytest.raises(InputError, match="line 16: empty cells between spaces"):
+        read(save(tmp_path, scope(" ", 1)), "Speed", "Force")
+
+
+def test_with_no_columns_chosen_they_are_listed_with_a_command_that_runs(tmp_path):
+    path = save(tmp_path, "t [ms],Set speed [rpm],Actual speed [rpm],Force [kN]\n0,0,60,-2\n100,5,60,3\n")
+    listing = screwlife_json("replay", path)
+    assert [(c["unit"], c["minimum"], c["maximum"]) for c in listing["columns"]] == [
+        ("ms", 0, 100),
+        ("rpm", 0, 5),
+        ("rpm", 60, 60),
+        ("kN", -2, 3),
+    ]
+    figures = screwlife_json(*shlex.split(listing["command"])[1:], "--lead-mm", 5, "--dynamic-load-rating-n", 9000)
+    assert (figures["revolutions"], figures["peak_load_n"]) == pytest.approx((0.1, 3000))
+
+
+def test_a_files_words_stay_text(tmp_path):
+    output = screwlife("replay", save(tmp_path, f"t,[/bold]n :smile:,\x1b[2Jload\n{ROWS}")).output
+    assert "[/bold]n :smile:" in output
+    assert "\x1b" not in output
+
+
+@pytest.mark.parametrize(
+    "flags", ["--rate 0", "--rate nan", "--rate 5 --time 1", "--load-scale 0", "--load-scale inf", "--time-scale -1"]
+)
+def test_impossible_flags(tmp_path, flags):
+    result = screwlife("replay", save(tmp_path, ROWS), *flags.split(), status=2)
+    assert flags.split()[0] in result.stderr
