@@ -1,0 +1,34 @@
+"""The file that `report` and `export` write."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from edge.config.settings import Config
+from edge.errors import InputError, RunError
+from edge.store import database
+
+
+@contextmanager
+def output_file(config: Config, path: Path) -> Iterator[TextIO]:
+    """It replaces an earlier file of that name, but nothing that screwlife lives on."""
+    try:
+        _refuse_own_files(config, path)
+        with path.open("w", encoding="utf-8", newline="") as file:
+            yield file
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"--output: there is no folder {path.parent}; make it, or name another") from None
+    except OSError as error:
+        raise RunError(f"cannot write {path}: {error.strerror}; check the free space and your permissions") from None
+
+
+def _refuse_own_files(config: Config, path: Path) -> None:
+    own = {config.path: "the configuration", config.database_path: "the database"}
+    own |= dict.fromkeys(database.sidecars(config.database_path), "part of the database")
+    own |= dict.fromkeys(config.backup_dir.glob("*.db"), "a backup of the database")
+    tables = (axis.target.design_duty for axis in config.axes.values())
+    own |= {config.file(name): "a design duty" for name in tables if name}
+    for other, what in own.items():
+        if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
+            raise InputError(f"--output: {path} is {what}; name another file")

@@ -1,0 +1,34 @@
+"""`screwlife report`."""
+
+import time
+from pathlib import Path
+
+import click
+
+from edge.cli import _stored
+from edge.cli._design_duty import design_duties
+from edge.cli._options import axis_option, config_option, json_option, report
+from edge.cli._output import output_file
+from edge.config import load_config
+from edge.store.times import utc_day
+from edge.web import pages
+from edge.web.records import read_past, read_records
+
+
+@click.command()
+@config_option
+@axis_option
+@click.option(
+    "--output", required=True, type=click.Path(dir_okay=False, path_type=Path), metavar="FILE.html", help="Where to."
+)
+@json_option
+def command(config_path: Path | None, axis_name: str | None, output: Path, as_json: bool) -> None:
+    """Write one self-contained, printable HTML file on all axes, or on one. It works while the daemon runs."""
+    config, today = load_config(config_path), utc_day(time.time())
+    with _stored.reading(config) as db:
+        views = _stored.views(config, db, axis_name)
+        axes = [(view, read_records(db, view, today, read_past(db, view, today))) for view in views.values()]
+    page = pages.report(config.web.title if config.web else None, axes, design_duties(config))
+    with output_file(config, output) as file:
+        file.write(page)
+    report(as_json, {"path": str(output), "axes": list(views)}, f"Wrote {output}")

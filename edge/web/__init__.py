@@ -1,0 +1,1 @@
+"""The dashboard, its JSON API, the Prometheus metrics and the report. All of it only reads."""

@@ -1,0 +1,82 @@
+"""What the JSON API says about one axis, by the last part of its address."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+
+import msgspec
+
+from edge.documents import Document, status_document
+from edge.life.wear import wear_map
+from edge.store import alerts, events
+from edge.store.outlook import friction_trends, life_curve
+from edge.store.times import utc_day
+from edge.views import AxisView
+from edge.web.comparisons import against_design
+from edge.web.site import Site
+from edge.web.tables import TABLES, spectrum_rows
+
+_ALERTS = 200
+
+
+def _status(site: Site, view: AxisView) -> Document:
+    design_duty = site.design_duties.get(view.ledger.axis)
+    return status_document(view) | {"against_design": design_duty and against_design(view, design_duty)}
+
+
+def _history(site: Site, view: AxisView) -> Document:
+    with site.database() as db:
+        curve = life_curve(db, view.ledger, view.configured.screw)
+        life = [{"period": period, "life_used": used} for period, used in curve]
+        return {"days": _encoded(TABLES["history"].rows(db, view)), "life": life}
+
+
+def _spectrum(_site: Site, view: AxisView) -> Document:
+    return {"cells": _encoded(spectrum_rows(view))}
+
+
+def _wear(_site: Site, view: AxisView) -> Document:
+    return {"stretches": wear_map(view.axis.screw, view.ledger.spectrum)}
+
+
+def _friction(site: Site, view: AxisView) -> Document:
+    with site.database() as db:
+        trends = friction_trends(db, view.ledger, utc_day(time.time()))
+    return {"friction_change": view.outlook.friction_change, "trends": trends}
+
+
+def _alerts(site: Site, view: AxisView) -> Document:
+    with site.database() as db:
+        return {"alerts": [alert.payload() for alert in alerts.latest(db, view.ledger.axis, _ALERTS)]}
+
+
+def _events(site: Site, view: AxisView) -> Document:
+    with site.database() as db:
+        found = events.latest(db, view.ledger.id)
+    return {"events": [asdict(event) | {"peak_load_n": event.peak_load_n} for event in found]}
+
+
+def _log(site: Site, view: AxisView) -> Document:
+    with site.database() as db:
+        return {"log": list(TABLES["log"].rows(db, view))}
+
+
+def _encoded(rows: Iterable[Document]) -> list[msgspec.Raw]:
+    """Thousands of rows take far less memory as text than as dictionaries."""
+    return [msgspec.Raw(encode(row)) for row in rows]
+
+
+def encode(document: Document) -> bytes:
+    return msgspec.json.encode(document, enc_hook=lambda array: array.tolist())
+
+
+TOPICS: dict[str, Callable[[Site, AxisView], Document]] = {
+    "status": _status,
+    "history": _history,
+    "spectrum": _spectrum,
+    "wear": _wear,
+    "friction": _friction,
+    "alerts": _alerts,
+    "events": _events,
+    "log": _log,
+}

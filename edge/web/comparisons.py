@@ -1,0 +1,69 @@
+"""The measured duty held against another screw, a scaled duty, or the duty that was designed for."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+
+import msgspec
+
+from edge.documents import Document
+from edge.errors import InputError, suggest
+from edge.life.design import design_check
+from edge.life.duty import Duty
+from edge.life.figures import figures
+from edge.life.rules import RULES
+from edge.life.what_if import Change, what_if
+from edge.views import AxisView
+from edge.wording import number
+
+_WANTED = {
+    "dynamic_load_rating_n": "a rating in N, above 0",
+    "preload_n": "a preload in N, from 0",
+    "life_rule": f"one of {', '.join(RULES)}",
+    "load_scale": "a factor above 0, such as 0.8",
+    "speed_scale": "a factor above 0, such as 1.2",
+}
+# Life used belongs to the screw that is fitted, so it has no meaning for another.
+_COMPARED = ("f_m_n", "n_m_rpm", "peak_load_n", "peak_speed_rpm", "life_rev", "life_h", "life_rule")
+
+
+def what_if_document(view: AxisView, asked: Mapping[str, str]) -> Document:
+    change, screw = _change(asked), view.axis.screw
+    other = change.applied_to(screw)
+    if other.dynamic_load_rating_n and other.preload_n > other.dynamic_load_rating_n:
+        raise InputError(f"preload_n: {number(other.preload_n, 'N')} is above the rating; give both in N")
+    result = what_if(screw, view.duty, change)
+    now, then = ({key: asdict(side)[key] for key in _COMPARED} for side in (result.now, result.then))
+    sentence = _sentence("With this change a new screw", result.life_ratio, "")
+    return {"now": now, "then": then, "life_ratio": result.life_ratio, "sentence": sentence}
+
+
+def against_design(view: AxisView, design_duty: Duty) -> Document:
+    """Both lives are in machine hours, so the design's allows for `screw_duty_percent`."""
+    measured, designed = (
+        {key: asdict(figures(view.axis.screw, duty))[key] for key in _COMPARED} for duty in (view.duty, design_duty)
+    )
+    designed["life_h"] = design_check(view.axis, design_duty).values["machine_life_h"]
+    ratio = measured["life_h"] / designed["life_h"] if measured["life_h"] and designed["life_h"] else None
+    sentence = _sentence("On the measured duty the screw", ratio, " as on the design duty")
+    return {"designed": designed, "measured": measured, "life_ratio": ratio, "sentence": sentence}
+
+
+def _change(asked: Mapping[str, str]) -> Change:
+    values: dict[str, object] = {}
+    for key, text in asked.items():
+        if key not in _WANTED:
+            raise InputError(f"{key[:40]!r} cannot be changed; {suggest(key[:40], _WANTED)}")
+        if text.strip():
+            try:
+                values[key] = text if key == "life_rule" else float(text)
+                msgspec.convert(values, Change)
+            except (ValueError, msgspec.ValidationError):
+                raise InputError(f"{key}: {text[:40]!r} will not do; give {_WANTED[key]}") from None
+    return msgspec.convert(values, Change)
+
+
+def _sentence(subject: str, ratio: float | None, than: str) -> str:
+    if ratio is None:
+        return "There is no life to compare until the screw has turned under load."
+    factor = number(ratio, digits=3 if 0.9 < ratio < 1.1 else 2)
+    return f"{subject} lasts {'just' if factor == '1' else f'{factor} times'} as long{than}."

@@ -1,0 +1,92 @@
+"""The axes in Prometheus's text format: base units, and no line for what is unknown."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from edge.documents import Document, state_document
+from edge.store.times import unix_time
+from edge.views import AxisView
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+
+class _Metric(NamedTuple):
+    name: str
+    key: str  # in the axis's state
+    help: str
+    scale: float = 1
+
+
+_METRICS = (
+    _Metric("life_used_ratio", "life_used", "Share of rated life used. Rated life is a statistic, not a failure date."),
+    _Metric("expected_failed_ratio", "failed_share", "Share of like screws expected to have failed by now."),
+    _Metric("rated_life_seconds", "life_h", "Rated life on the measured duty, in machine time.", 3600),
+    _Metric("rated_life_revolutions", "life_rev", "Rated life on the measured duty."),
+    _Metric("remaining_life_seconds", "remaining_h", "Rated life left on the measured duty, in machine time.", 3600),
+    _Metric("due_timestamp_seconds", "due_date", "Forecast day on which rated life is reached."),
+    _Metric("due_earliest_timestamp_seconds", "due_earliest", "Start of the forecast's range."),
+    _Metric("due_latest_timestamp_seconds", "due_latest", "End of the forecast's range."),
+    _Metric("mean_load_newtons", "f_m_n", "Mean load F_m over the screw's life."),
+    _Metric("mean_speed_revolutions_per_second", "n_m_rpm", "Mean speed n_m over the screw's life.", 1 / 60),
+    _Metric("peak_load_newtons", "peak_load_n", "Greatest load in any sample."),
+    _Metric("peak_speed_revolutions_per_second", "peak_speed_rpm", "Greatest speed in any sample.", 1 / 60),
+    _Metric("counted_revolutions", "revolutions", "Revolutions in the ledger. Exclusions lower it."),
+    _Metric("observed_seconds", "observed_s", "Time in the ledger. Exclusions lower it."),
+    _Metric("coverage_ratio", "coverage", "Observed over elapsed time."),
+    _Metric("moving_ratio", "moving_ratio", "Share of the observed time in motion."),
+    _Metric("motion_gap_seconds", "motion_gap_s", "Time unobserved while the screw turned."),
+    _Metric("since_lubrication_revolutions", "since_lubrication_rev", "Revolutions since the last lubrication."),
+    _Metric("friction_change_ratio", "friction_change", "Change of the unloaded torque against its baseline."),
+    _Metric("screw_number", "screw_number", "Which screw of this axis is fitted, from 1."),
+    _Metric("load_newtons", "load_n", "Latest load."),
+    _Metric("speed_revolutions_per_second", "speed_rpm", "Latest speed of the screw.", 1 / 60),
+    _Metric("position_meters", "position_mm", "Latest position.", 1e-3),
+    _Metric("status_code", "status_code", "0 ok, 1 no data, 2 implausible, 3 wrong setup, 4 stopped."),
+    _Metric("updated_timestamp_seconds", "time", "When the figures were last brought up to date."),
+    _Metric("sample_rate_hertz", "sample_rate_hz", "Usable samples a second."),
+    _Metric("standing_alerts", "standing_alerts", "Alerts that stand."),
+    _Metric("odometer_revolutions_total", "odometer_rev", "Revolutions of this screw that were seen live."),
+    _Metric("polls_total", "polls", "Polls since the daemon started."),
+    _Metric("late_polls_total", "late_polls", "Polls that missed their time."),
+    _Metric("timeouts_total", "timeouts", "Polls without an answer."),
+    _Metric("bad_replies_total", "bad_replies", "Answers that could not be used."),
+    _Metric("refused_samples_total", "refused_samples", "Samples refused as implausible."),
+    _Metric("reconnections_total", "reconnections", "Times that the link was opened again."),
+)
+
+
+def exposition(views: Iterable[AxisView]) -> str:
+    return "".join(f"{line}\n" for line in _lines(list(views)))
+
+
+def _lines(views: list[AxisView]) -> Iterator[str]:
+    states: dict[str, Document] = {
+        _axis_label(view): state_document(view) | {"odometer_rev": view.ledger.odometer_rev} for view in views
+    }
+    for name, key, text, scale in _METRICS:
+        known = {label: state[key] for label, state in states.items() if state.get(key) is not None}
+        yield from _family(name, text, {label: _number(value) * scale for label, value in known.items()})
+    standing = (
+        f'{_axis_label(view)},kind="{alert.kind}",severity="{alert.severity}"'
+        for view in views
+        for alert in view.standing
+    )
+    yield from _family("alert", "1 for each kind and severity of alert that stands.", dict.fromkeys(standing, 1))
+
+
+def _family(name: str, text: str, values: dict[str, float]) -> Iterator[str]:
+    if values:
+        yield f"# HELP screwlife_{name} {text}"
+        yield f"# TYPE screwlife_{name} {'counter' if name.endswith('_total') else 'gauge'}"
+        yield from (f"screwlife_{name}{{{labels}}} {value}" for labels, value in values.items())
+
+
+def _number(value: float | str) -> float:
+    if isinstance(value, str):
+        return unix_time(value if "T" in value else f"{value}T00:00:00Z")
+    return value
+
+
+def _axis_label(view: AxisView) -> str:
+    escaped = view.ledger.axis.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
+    return f'axis="{escaped}"'

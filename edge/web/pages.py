@@ -1,0 +1,150 @@
+"""The templates, and what each one is given."""
+
+import base64
+import hashlib
+import time
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+from msgspec import Struct, structs
+
+from edge import wording
+from edge.documents import Document, design_document, phases_document
+from edge.errors import InputError
+from edge.life.duty import Duty
+from edge.life.rules import RULES
+from edge.life.wear import wear_map
+from edge.store.times import iso_time, utc_day
+from edge.views import AxisView
+from edge.web import plots
+from edge.web.comparisons import against_design, what_if_document
+from edge.web.condition import condition, worst_first
+from edge.web.heat_map import SHADES_PERCENT, heat_map
+from edge.web.records import RECENT_DAYS, Records
+from edge.web.tables import cell_damage
+
+_HERE = Path(__file__).parent
+_STYLE = (_HERE / "static" / "style.css").read_text(encoding="utf-8")
+# The report carries the style sheet inside it, which a content security policy allows by its hash.
+STYLE_SOURCE = f"'sha256-{base64.b64encode(hashlib.sha256(_STYLE.encode()).digest()).decode()}'"
+
+_EVENTS_DRAWN = 3
+_ALWAYS_LISTED = ("preload_n", "life_rule", "accuracy_factor", "load_factor", "reliability_percent", "life_used_before")
+
+
+def _moment(iso: str) -> str:
+    return f"{iso[:10]} {iso[11:16]}"
+
+
+_templates = Environment(
+    loader=FileSystemLoader(_HERE / "templates"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_templates.filters |= {
+    "number": wording.number,
+    "percent": wording.percent,
+    "duration": wording.duration,
+    "moment": _moment,
+}
+_templates.globals |= {
+    "wording": wording,
+    "RULES": RULES,
+    "SHADES_PERCENT": SHADES_PERCENT,
+    "RECENT_DAYS": RECENT_DAYS,
+    "MOST_TRENDS": plots.MOST_TRENDS,
+}
+
+
+def compile_templates() -> None:
+    for name in _templates.list_templates():
+        _templates.get_template(name)
+
+
+def overview(title: str | None, views: Iterable[AxisView]) -> Markup:
+    return _render("overview.html", title=title, cards=cards(views))
+
+
+def cards(views: Iterable[AxisView]) -> Markup:
+    return _render("cards.html", conditions=worst_first(views))
+
+
+def axis(title: str | None, view: AxisView, details: Markup, asked: Mapping[str, str]) -> Markup:
+    parts = {"headline": headline(view), "details": details, "answer": what_if(view, asked)}
+    return _render("axis.html", title=title, name=view.ledger.axis, screw=view.axis.screw, asked=asked, **parts)
+
+
+def headline(view: AxisView) -> Markup:
+    return _render("headline.html", one=condition(view), paper=False)
+
+
+def details(view: AxisView, design_duty: Duty | None, records: Records | None, fault: str | None = None) -> Markup:
+    """Without `records`, `fault` says why."""
+    return _render("details.html", **_details(view, design_duty, records), fault=fault, paper=False)
+
+
+def what_if(view: AxisView, asked: Mapping[str, str]) -> Markup:
+    try:
+        return _render("what_if.html", result=what_if_document(view, asked) if asked else None, fault=None)
+    except InputError as error:
+        return _render("what_if.html", result=None, fault=str(error))
+
+
+def failure(title: str | None, message: str, root: str) -> Markup:
+    return _render("failure.html", title=title, message=message, root=root)
+
+
+def report(title: str | None, axes: Iterable[tuple[AxisView, Records]], design_duties: Mapping[str, Duty]) -> Markup:
+    """One page that needs no other file."""
+    sheets, views = [], []
+    for view, records in axes:
+        views.append(view)
+        context = _details(view, design_duties.get(view.ledger.axis), records)
+        sheets.append(_render("sheet.html", **context, inputs=_inputs(view), fault=None, paper=True))
+    context = {"style": Markup(_STYLE), "style_source": STYLE_SOURCE, "written": iso_time(time.time())}
+    return _render("report.html", title=title, conditions=worst_first(views), sheets=sheets, **context)
+
+
+def _render(template: str, /, **context: object) -> Markup:
+    return Markup(_templates.get_template(template).render(context))
+
+
+def _details(view: AxisView, design_duty: Duty | None, records: Records | None) -> Document:
+    one, screw, today = condition(view), view.axis.screw, utc_day(time.time())
+    cells, stretches = view.ledger.spectrum.cells(), wear_map(screw, view.ledger.spectrum)
+    events = records.events if records else []
+    worst = max(events, key=lambda event: event.peak_load_n, default=None)
+    return {
+        "one": one,
+        "records": records,
+        "phases": phases_document(screw, view.duty),
+        "design": design_document(view.axis, view.duty),
+        "against_design": design_duty and against_design(view, design_duty),
+        "stretches": stretches,
+        "life_plot": records and plots.life(view, records.past.curve, one.life_used, today),
+        "work_plot": records and plots.work(view, records.days, today),
+        "friction_plot": records and plots.friction(records.past.friction),
+        "time_map": heat_map(cells, cells.time_s, "time"),
+        "damage_map": heat_map(cells, cell_damage(view, cells), "damage"),
+        "wear_plot": plots.wear(stretches),
+        "events": [
+            (event, plots.event(event) if index < _EVENTS_DRAWN or event is worst else [])
+            for index, event in enumerate(events)
+        ],
+    }
+
+
+def _inputs(view: AxisView) -> list[tuple[str, object]]:
+    """The keys that differ from their defaults, and those that life always depends on."""
+    tables: dict[str, Struct] = {name: getattr(view.axis, name) for name in ("screw", "drivetrain", "target")}
+    return [
+        (f"{name}.{field.name}", getattr(table, field.name))
+        for name, table in tables.items()
+        for field in structs.fields(table)
+        if getattr(table, field.name) != field.default or field.name in _ALWAYS_LISTED
+    ]

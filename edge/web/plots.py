@@ -1,0 +1,126 @@
+"""The plots over time and along the stroke. Each is None while there is nothing to draw."""
+
+import math
+from collections.abc import Iterator
+from datetime import date, timedelta
+from itertools import pairwise
+
+from markupsafe import Markup
+
+from edge.documents import Document
+from edge.life.friction import Trend
+from edge.life.readings import Floats
+from edge.life.wear import Stretch
+from edge.store.events import Event
+from edge.views import AxisView
+from edge.web.svg import Plot, Point, calendar, linear
+
+MOST_TRENDS = 3
+_AHEAD = 12  # at most so many times the history's length, or it would shrink to a dot
+_EVENT_SLICES = 100
+
+
+def life(view: AxisView, curve: list[tuple[str, float]], used: float | None, today: date) -> Markup | None:
+    """The stored curve up to yesterday, then the present figure, then the forecast with its range."""
+    earlier = [(period, value) for period, value in curve if period < str(today)]
+    if not earlier or used is None:
+        return None
+    now = today.toordinal(), 100 * used
+    points = [*_life_points(earlier, view.axis.screw.life_used_before, today), now]
+    first, last, top = points[0][0], float(now[0]), now[1]
+    forecast, ends = view.outlook.forecast, []
+    if forecast and forecast.due and forecast.earliest and used < 1:
+        days = (forecast.earliest, forecast.due, forecast.latest or date.max)
+        ends = [max(day.toordinal(), now[0] + 0.5) for day in days]
+        last = min(ends[2], now[0] + _AHEAD * (now[0] - first))
+        top += (100 - top) * min(1, (last - now[0]) / (ends[0] - now[0]))
+    y = linear(0, top, "life used, %")
+    plot = Plot("Life used over time, and its forecast", calendar(first, last + 0.02 * (last - first)), y)
+    plot.area([(first, 0), *points, (now[0], 0)], "wash")
+    if ends:
+        plot.area([now, (ends[0], 100), (ends[2], 100)], "range")
+        plot.line([now, (ends[1], 100)], "ahead")
+    if y.high >= 100:
+        plot.level(100, "rated life")
+    plot.line(points, "first")
+    plot.dot(*now)
+    return plot.render()
+
+
+def _life_points(curve: list[tuple[str, float]], before: float, today: date) -> Iterator[Point]:
+    """Level between periods. A month ends early where its later days are still kept one by one."""
+    starts = [date.fromisoformat(f"{period}-01"[:10]) for period, _ in curve]
+    for (period, used), (start, following) in zip(curve, pairwise([*starts, today]), strict=True):
+        end = start + timedelta(1) if len(period) > 7 else (start + timedelta(31)).replace(day=1)
+        yield start.toordinal(), 100 * before
+        yield min(end, following).toordinal(), 100 * used
+        before = used
+
+
+def work(view: AxisView, days: list[Document], today: date) -> Markup | None:
+    if not any(row["revolutions"] for row in days):
+        return None
+    aside = view.ledger.excluded
+    bars: dict[str, list[tuple[float, float, float, float]]] = {"fill": [], "aside": []}
+    for row in days:
+        day = date.fromisoformat(row["time"]).toordinal()
+        kind = "aside" if row["time"] in aside or row["time"][:7] in aside else "fill"
+        bars[kind].append((day + 0.12, day + 0.88, 0, row["revolutions"]))
+    first = min(date.fromisoformat(days[0]["time"]), today - timedelta(13))
+    x = calendar(first.toordinal(), today.toordinal() + 1)
+    plot = Plot("Revolutions on each day", x, linear(0, max(row["revolutions"] for row in days), "revolutions"))
+    for kind, boxes in bars.items():
+        plot.boxes(boxes, kind)
+    return plot.render()
+
+
+def wear(stretches: list[Stretch]) -> Markup | None:
+    if not stretches:
+        return None
+    total_rev = sum(one.revolutions for one in stretches)
+    turns = [100 * one.revolutions / total_rev for one in stretches]
+    x = linear(stretches[0].from_mm, stretches[-1].to_mm, "position, mm", steps=5)
+    y = linear(0, max(*turns, *(one.damage_percent for one in stretches)), "share, %")
+    plot = Plot("Shares of damage and revolutions along the stroke", x, y)
+    gap_mm = 0.08 * (stretches[0].to_mm - stretches[0].from_mm)
+    plot.boxes(((one.from_mm + gap_mm, one.to_mm - gap_mm, 0, one.damage_percent) for one in stretches), "damage")
+    steps = zip(stretches, turns, strict=True)
+    plot.line(((edge_mm, share) for one, share in steps for edge_mm in (one.from_mm, one.to_mm)), "first")
+    return plot.render()
+
+
+def friction(trends: list[Trend]) -> Markup | None:
+    series = [
+        [(reading.day.toordinal(), 100 * (reading.torque_nm / trend.baseline_nm - 1)) for reading in trend.readings]
+        for trend in trends[:MOST_TRENDS]
+    ]
+    if not series:
+        return None
+    days, changes = zip(*(point for points in series for point in points), strict=True)
+    y = linear(min(-10, *changes), max(10, *changes), "against baseline, %")
+    plot = Plot("Unloaded torque against its baseline", calendar(min(days), max(days)), y)
+    plot.level(0, "")
+    for points, kind in zip(series, ("first", "second", "third"), strict=False):
+        plot.line(points, kind)
+    return plot.render()
+
+
+def event(overload: Event) -> list[Markup]:
+    """Load, and speed."""
+    x = linear(float(overload.time_s.min()), float(overload.time_s.max()), "seconds from the peak")
+    drawn = []
+    for title, values, kind in (("load, N", overload.load_n, "second"), ("speed, rpm", overload.speed_rpm, "first")):
+        plot = Plot(f"{title} around the overload", x, linear(min(0, values.min()), max(0, values.max()), title, 3))
+        plot.line(_outline(overload.time_s, values), kind)
+        drawn.append(plot.render())
+    return drawn
+
+
+def _outline(time_s: Floats, values: Floats) -> Iterator[Point]:
+    """The least and greatest sample of each slice, so that no peak is thinned away."""
+    times, samples = time_s.tolist(), values.tolist()
+    size = math.ceil(len(samples) / _EVENT_SLICES)
+    for start in range(0, len(samples), size):
+        part = samples[start : start + size]
+        for index in sorted({part.index(min(part)), part.index(max(part))}):
+            yield times[start + index], part[index]

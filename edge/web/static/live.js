@@ -1,0 +1,69 @@
+// Keeps the page current. The server renders all of it; this only fetches parts and patches them in.
+"use strict";
+
+const PATIENCE_MS = 6000;
+const banner = document.getElementById("stale");
+let heardAt = new Date();
+
+async function fetchPart(address) {
+  const response = await fetch(address, { signal: AbortSignal.timeout(PATIENCE_MS) });
+  if (!response.ok) throw new Error(`${address}: ${response.status}`);
+  const template = document.createElement("template");
+  template.innerHTML = await response.text();
+  return template.content;
+}
+
+// Only what differs is touched, so that focus, selection, scrolling and open details survive.
+function patch(shown, fresh) {
+  const olds = [...shown.childNodes];
+  const news = [...fresh.childNodes];
+  olds.slice(news.length).forEach((node) => node.remove());
+  news.forEach((node, index) => {
+    const old = olds[index];
+    if (!old) shown.append(node);
+    else if (old.isEqualNode(node)) return;
+    else if (old.nodeType === Node.ELEMENT_NODE && sameTag(old, node)) patch(old, node);
+    else old.replaceWith(node);
+  });
+}
+
+function sameTag(old, node) {
+  return old.nodeName === node.nodeName && (old.nodeName === "DETAILS" || old.cloneNode().isEqualNode(node.cloneNode()));
+}
+
+function setStale(stale) {
+  const text = `The monitor has not answered since ${heardAt.toLocaleString()}. These figures are old.`;
+  if (stale && banner.textContent !== text) banner.textContent = text;
+  banner.hidden = !stale;
+  document.body.classList.toggle("stale", stale);
+}
+
+async function follow(part, isPulse) {
+  for (;;) {
+    await new Promise((resume) => setTimeout(resume, 1000 * part.dataset.everyS));
+    if (document.hidden) continue;
+    const fresh = await fetchPart(part.dataset.source).catch(() => null);
+    if (fresh) patch(part, fresh);
+    if (fresh && isPulse) heardAt = new Date();
+    if (isPulse) setStale(!fresh);
+  }
+}
+
+function answerWhatIf(form, answer) {
+  let asked = 0;
+  form.addEventListener("submit", async (event) => {
+    event.preventDefault();
+    const turn = ++asked;
+    const query = new URLSearchParams(new FormData(form));
+    const fresh = await fetchPart(`part/what-if?${query}`).catch(() => "The monitor did not answer. Try again.");
+    if (turn === asked) answer.replaceChildren(fresh);
+  });
+  form.addEventListener("input", () => {
+    asked++;
+    answer.firstElementChild?.classList.add("outdated");
+  });
+}
+
+document.querySelectorAll("[data-source]").forEach((part, index) => follow(part, index === 0));
+const whatIf = document.querySelector("#what-if form");
+if (whatIf) answerWhatIf(whatIf, document.getElementById("answer"));
