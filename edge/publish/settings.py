@@ -28,6 +28,17 @@ class MqttSettings(Struct, frozen=True, kw_only=True):
     def address(self) -> tuple[str, int]:
         return self.host, self.port or (8883 if self.tls else 1883)
 
+    @property
+    def place(self) -> str:
+        return "the broker at {}:{}".format(*self.address)
+
+    @property
+    def status_topic(self) -> str:
+        return f"{self.topic_prefix}/status"
+
+    def topic(self, axis: str, leaf: str) -> str:
+        return f"{self.topic_prefix}/{axis}/{leaf}"
+
 
 def level_fault(level: str) -> str | None:
     """Why this cannot be one level of a topic, if it cannot."""
