@@ -5,6 +5,8 @@ import os
 import socket
 import time
 
+_PATIENCE_S = 5.0
+
 
 class Notifier:
     def __init__(self) -> None:
@@ -16,12 +18,20 @@ class Notifier:
         self._next_ping_s = 0.0
 
     def send(self, *assignments: str) -> None:
-        if self._address:
-            with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
-                channel.setblocking(False)
-                channel.sendto("\n".join(assignments).encode(), self._address)
+        """This waits for room: systemd is busy at boot, and a lost READY would have the service killed."""
+        self._deliver("\n".join(assignments), _PATIENCE_S)
 
     def still_working(self) -> None:
-        if self._ping_interval_s and (now_s := time.monotonic()) >= self._next_ping_s:
+        """This never holds up the counting: a ping that finds no room is tried again at the next call."""
+        now_s = time.monotonic()
+        if self._ping_interval_s and now_s >= self._next_ping_s and self._deliver("WATCHDOG=1", 0):
             self._next_ping_s = now_s + self._ping_interval_s
-            self.send("WATCHDOG=1")
+
+    def _deliver(self, message: str, timeout_s: float) -> bool:
+        if self._address:
+            with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+                channel.settimeout(timeout_s)
+                channel.connect(self._address)
+                channel.send(message.encode())
+                return True
+        return False
