@@ -25,12 +25,14 @@ def matching_columns(layout: Layout, wanted: str) -> list[Column]:
         (squeezed, {squeezed(wanted)}),
         (folded, {folded(name) for name in garbled if "?" not in name}),
     ]
-    for among_names, (key, keys) in itertools.product((True, False), comparisons):
-        found = [
-            column
-            for column in layout.columns
-            if (keys - {""}) & set(map(key, (*column.names, column.name) if among_names else column.labels))
-        ]
+    # The row of names nearest to the data counts first.
+    sources: list[Callable[[Column], tuple[str, ...]]] = [
+        lambda column: column.names[-1:],
+        lambda column: (*column.names, column.name),
+        lambda column: column.labels,
+    ]
+    for words, (key, keys) in itertools.product(sources, comparisons):
+        found = [column for column in layout.columns if (keys - {""}) & set(map(key, words(column)))]
         if found:
             return found
     return []
@@ -77,8 +79,8 @@ def time_columns(layout: Layout) -> list[Column]:
         return layout.names_fit and (column.is_keyed or any(map(names_time, column.names)))
 
     def has_unit(column: Column) -> bool:
-        is_like_first = column.labels == layout.columns[0].labels
-        return layout.names_fit and is_like_first and any(unit_in(label, "time") for label in column.labels)
+        leads = column.labels == layout.columns[0].labels or (column.index == 1 and len(set(column.cells)) > 1)
+        return layout.names_fit and leads and any(unit_in(label, "time") for label in column.labels)
 
     numeric = [c for c in layout.columns if c.cells and not c.has_stamps and not is_date(c.cells[0])]
     rising = [c for c in numeric if (is_named(c) or has_unit(c)) and _rises(layout, c)]
@@ -87,12 +89,18 @@ def time_columns(layout: Layout) -> list[Column]:
     return moving + [column for column in stamps + rising if column not in moving]
 
 
+def repeated_clocks(layout: Layout) -> list[Column]:
+    """The time columns, if there are several of one name with channels between them."""
+    clocks = sorted(time_columns(layout), key=lambda column: column.index)
+    stems = {re.sub(r".+(?=time$)", "#", re.sub(r"\d+", "", squeezed(column.name))) for column in clocks}
+    apart = all(after.index > before.index + 1 for before, after in itertools.pairwise(clocks))
+    return clocks if len(clocks) > 1 and len(stems) == 1 and apart else []
+
+
 def channel_clocks(layout: Layout) -> list[Column]:
     """The time columns of a file in which each serves the channels to its right; else none."""
-    clocks = sorted(time_columns(layout), key=lambda column: column.index)
-    stems = {re.sub(r"\d+", "", squeezed(column.name)) for column in clocks}
-    apart = all(after.index > before.index + 1 for before, after in itertools.pairwise(clocks))
-    return clocks if len(clocks) > 1 and clocks[0].index == 0 and len(stems) == 1 and apart else []
+    clocks = repeated_clocks(layout)
+    return clocks if clocks and any(column.cells for column in layout.columns[clocks[-1].index + 1 :]) else []
 
 
 def date_column(layout: Layout, clock: Column) -> int | None:

@@ -40,8 +40,8 @@ class Header:
 def find_header(lines: list[str], separator: str, places: list[int], widths: set[int]) -> Header:
     """`places` are the columns that hold values, and `widths` the numbers of cells in rows of data."""
     rows = [_cells(line, separator, widths) for line in lines[-_HEADER_LINES:]]
-    rows = [row for row in rows if len(row) > 1 and any(row)]
-    return _keyed_header(rows, separator, places, widths) or _plain_header(rows, places)
+    rows = [row if len(row) > 1 and any(row) else [""] for row in rows]
+    return _keyed_header([row for row in rows if any(row)], separator, places, widths) or _plain_header(rows, places)
 
 
 def _cells(line: str, separator: str, widths: set[int]) -> _Row:
@@ -87,5 +87,8 @@ def _plain_header(rows: list[_Row], places: list[int]) -> Header:
         return Header([], [])
     named = [i for i in wordy if sum(not is_unit(cell) for cell in _words(rows[i], places)) >= len(places) / 2]
     last = named[-1] if named and named[-1] >= wordy[-1] - 2 else wordy[-1]
-    has_upper = last > 0 and _is_full(rows[last - 1], places) and len(rows[last - 1]) == len(rows[last])
-    return Header(rows[last - has_upper : last + 1], rows[last + 1 :])
+    # Names may take two rows, but a longer block of words above them is a list of settings.
+    above = [_is_full(row, places) and len(row) - len(rows[last]) in (0, 1) for row in rows[:last][-2:]]
+    has_upper = above in ([True], [False, True])
+    below = [row for row in rows[last + 1 :] if all(kind_of(cell_at(row, place)) != VALUE for place in places)]
+    return Header(rows[last - has_upper : last + 1], below)

@@ -53,7 +53,7 @@ def find_layout(name: str, lines: list[str]) -> Layout:
         raise InputError(f"{name} has no rows of data")
     found = _find_separator(filled[:: len(filled) // _SAMPLE_LINES + 1])
     if found is None:
-        raise InputError(f"{name} is not a table: no rows with two or more numbers were found")
+        raise InputError(f"{name} is not a table of data: it has no rows with two or more numbers")
     separator, shape = found
     places = [index for index, kind in enumerate(shape) if kind == VALUE]
     start, rows = _find_rows(lines, separator, places)
@@ -87,6 +87,7 @@ def _find_separator(lines: list[str]) -> tuple[str, str] | None:
     """The separator, and the kinds of cell in a usual row."""
     usual: dict[str, str] = {}
     rows: dict[str, int] = {}
+    pure: dict[str, int] = {}
     for separator in SEPARATORS:
         shapes = Counter(_shape(split(line, separator)) for line in lines if separator in line)
         # Lists of parameters can outnumber the data, but are mostly words.
@@ -94,6 +95,7 @@ def _find_separator(lines: list[str]) -> tuple[str, str] | None:
         if weights:
             usual[separator] = max(weights, key=weights.__getitem__)
             rows[separator] = sum(shapes[shape] for shape in weights)
+            pure[separator] = sum(shapes[shape] for shape in weights if TEXT not in shape)
     likely = [separator for separator in usual if rows[separator] > max(rows.values()) / 2]
     if not likely:
         return None
@@ -101,7 +103,7 @@ def _find_separator(lines: list[str]) -> tuple[str, str] | None:
     # Commas, spaces and colons also stand inside cells, so among them the cleanest cut wins.
     if best == "," and " " in likely and _purity(usual[" "]) >= _purity(usual[","]):
         best = " "
-    if ":" in likely and _purity(usual[":"]) > _purity(usual[best]) and len(usual[":"]) >= len(usual[best]):
+    if ":" in likely and pure[":"] > 1.1 * pure[best] and _purity(usual[":"]) == 1:
         best = ":"
     return best, usual[best]
 

@@ -10,16 +10,19 @@ from edge.recordings._columns import (
     choose_column,
     date_column,
     matching_columns,
+    repeated_clocks,
     time_columns,
 )
 from edge.recordings._labels import Unit, bracketed, stated_period_s, unit_in, unit_named
 from edge.recordings._layout import Column
 from edge.recordings._numbers import read_number
+from edge.recordings._stamps import is_clock
 from edge.recordings._table import Table
 from edge.recordings._text import shown
 from edge.recordings.request import Request, Signal
 
 _KNOWN_UNITS = {"time": tuple(TIME_S), "speed": SPEED_UNITS, "position": POSITION_UNITS, "load": LOAD_UNITS}
+_FROM_HEADER = "Units were taken from the header: "
 _UNIX_RANGE_S = (9.4e8, 4.2e9)  # the years 2000 to 2100
 _SERIAL_RANGE_D = (36_526, 73_051)
 _SERIAL_EPOCH_S = -25_569 * 86_400
@@ -73,8 +76,8 @@ def make_plan(table: Table, request: Request) -> Plan:
     own_clocks = channel_clocks(table.layout)
     period_s, times = _time_base(table, request, columns, own_clocks)
     clocks = {column: _clock(table, column, request.time) for column in dict.fromkeys(times.values())}
-    if len(clocks) > 1 and any(clock.column.has_stamps for clock in clocks.values()):
-        raise InputError(f"{table.name}: the channels have timestamps of their own; give --rate HZ if they agree")
+    if len(clocks) > 1 and any(column.has_stamps and is_clock(column.cells[0]) for column in clocks):
+        raise InputError(f"{table.name}: the channels have clock times of their own; give --rate HZ if they agree")
     channels = {}
     for kind, column in columns.items():
         unit = _unit(table, column, kind, signals[kind])
@@ -85,8 +88,16 @@ def make_plan(table: Table, request: Request) -> Plan:
             )
         clock = clocks[times[kind]] if times else None
         channels[kind] = Channel(column, unit.base, unit.factor * signals[kind].scale, clock)
-    table.notes[:] = dict.fromkeys(table.notes)
+    table.notes[:] = _merged(table.notes)
     return Plan(channels, period_s, bool(own_clocks))
+
+
+def _merged(notes: list[str]) -> list[str]:
+    """Each note once, and the header's units in one sentence."""
+    once = list(dict.fromkeys(notes))
+    units = [note.removeprefix(_FROM_HEADER) for note in once if note.startswith(_FROM_HEADER)]
+    others = [note for note in once if not note.startswith(_FROM_HEADER)]
+    return [*others, f"{_FROM_HEADER}{', '.join(units)}."] if units else others
 
 
 def _time_base(
@@ -103,12 +114,17 @@ def _time_base(
         if chosen not in own_clocks:
             return None, dict.fromkeys(columns, _with_clock(table, chosen))
     if own_clocks:
-        times = {kind: [c for c in own_clocks if c.index <= column.index][-1] for kind, column in columns.items()}
+        times = {
+            kind: next((clock for clock in reversed(own_clocks) if clock.index <= column.index), own_clocks[0])
+            for kind, column in columns.items()
+        }
         numbers = " and ".join(str(index + 1) for index in sorted({c.index for c in times.values()}))
         table.notes.append(f"Each channel was timed by the time column to its left: column {numbers}.")
         return None, times
+    if repeated_clocks(layout):
+        raise InputError(f"{table.name} has several time columns; give --time the number of the right one")
     if found := [column for column in time_columns(layout) if column not in columns.values()]:
-        table.notes.append(f"Time was taken from {shown(found[0].title)}.")
+        table.notes.append(f"The time column is {shown(found[0].title).removeprefix('column ')}.")
         return None, dict.fromkeys(columns, found[0])
     if period_s := stated_period_s(layout.preamble):
         table.notes.append(f"The sample period, {period_s:g} s, was taken from the lines above the table.")
@@ -137,7 +153,7 @@ def _unit(table: Table, column: Column, kind: str, signal: Signal) -> Unit | Non
                 f"say which with --{kind}-unit"
             )
         if stated:
-            table.notes.append(f"The {kind} unit, {_spelt(stated)}, was taken from the header.")
+            table.notes.append(f"{_FROM_HEADER}{kind} in {_spelt(stated)}")
         return stated
     unit = unit_named(signal.unit, kind)
     if unit is None:
@@ -173,7 +189,7 @@ def _clock(table: Table, column: Column, signal: Signal) -> Clock:
                 f"{table.name}: the unit of {title} is not clear; give --time-unit s, ms, us or ns, "
                 "or d for a spreadsheet's dates"
             )
-        table.notes.append(f"{title} was read as seconds; --time-unit says otherwise.")
+        table.notes.append("Time was read in seconds; if that is wrong, give --time-unit.")
     factor = (unit.factor if unit else 1.0) * signal.scale
     started_at = first * factor + (_SERIAL_EPOCH_S if is_serial and factor == 86_400 else 0)
     if _UNIX_RANGE_S[0] < started_at < _UNIX_RANGE_S[1]:

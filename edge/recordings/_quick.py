@@ -1,6 +1,5 @@
 """Reads a block in which every row is in order, and declines any other."""
 
-import functools
 import importlib.util
 import io
 import warnings
@@ -14,7 +13,6 @@ from edge.recordings._stamps import STAMP_BYTES
 Arrays = dict[int, NDArray[Any]]
 
 
-@functools.cache
 def has_arrow() -> bool:
     return importlib.util.find_spec("pyarrow") is not None
 
@@ -46,7 +44,7 @@ def with_arrow(block: bytes, separator: str, width: int, numbers: list[int], tex
         table = csv.read_csv(
             pyarrow.BufferReader(block),
             csv.ReadOptions(use_threads=False, block_size=len(block) + 1, column_names=[str(i) for i in range(width)]),
-            csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            csv.ParseOptions(delimiter=separator, quote_char=b'"' in block and '"', ignore_empty_lines=False),
             csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=[]),
         )
     except pyarrow.ArrowInvalid:

@@ -25,7 +25,7 @@ from edge.recordings._numbers import (
 from edge.recordings._stamps import STAMP_BYTES, StampReader
 from edge.recordings._text import SUMMARY_WORDS, cell_at, decode_lines, folded, is_comment, split
 
-_ARROW_FROM_BYTES = 4 << 20  # below this, importing pyarrow costs more than it saves
+_ARROW_FROM_BYTES = 5 << 20  # below this, importing pyarrow costs more than it saves
 _CAREFUL_BYTES = 4096
 _PIECES = 16
 # Afterwards only a point is a decimal mark, and a mark that is not the column's fails to parse.
@@ -69,15 +69,18 @@ class RowReader:
         self._prose = _STARTS_WITH_WORD if first and is_number(first[0]) else _STARTS_WITH_SUMMARY
         self._above = {folded(line) for line in layout.preamble}
         self._line = len(layout.preamble) + 1
-        self._read_bytes = 0
+        self._parse = _quick.with_numpy
         self._last_row_line = self._line
         self._header_line: int | None = None
         self.overrun_lines: list[int] = []  # for the caller to take away
         self.next_table_line: int | None = None
 
     def read(self, blocks: Iterable[bytes]) -> Iterator[Rows]:
-        for block in blocks:
-            self._read_bytes += len(block)
+        rest = iter(blocks)
+        ahead = list(itertools.islice(rest, 4))
+        if sum(map(len, ahead)) > _ARROW_FROM_BYTES and self._layout.separator != " " and _quick.has_arrow():
+            self._parse = _quick.with_arrow
+        for block in itertools.chain(ahead, rest):
             parts = [rows for rows in self._read_block(block) if len(rows.lines)]
             if parts:
                 yield parts[0] if len(parts) == 1 else _joined(parts)
@@ -109,9 +112,7 @@ class RowReader:
             return None
         if "." not in marks and separator != ",":
             block = block.translate(_TO_POINT[marks.pop()])
-        use_arrow = self._read_bytes > _ARROW_FROM_BYTES and separator != " " and _quick.has_arrow()
-        parse = _quick.with_arrow if use_arrow else _quick.with_numpy
-        arrays = parse(block, separator, width, self._numbers, self._texts)
+        arrays = self._parse(block, separator, width, self._numbers, self._texts)
         count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
         if arrays is None or len(arrays[self._chosen[0]]) != count:
             return None

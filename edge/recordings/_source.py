@@ -9,13 +9,15 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
+
+import numpy as np
 
 from edge.encoding import sniff_encoding
 from edge.errors import InputError
 
-BLOCK_BYTES = 1 << 20
-MAX_LINE_BYTES = 1 << 20
+BLOCK_BYTES = 2 << 20
+_MAX_LINE_BYTES = 1 << 20
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\r\f\x1a\x1b"))
 
@@ -25,8 +27,8 @@ Progress = Callable[[int], None]  # takes the bytes read so far
 class _Input(io.RawIOBase):
     """Fills every read, so that a pipe is cut into the same blocks as a file."""
 
-    def __init__(self, file: IO[bytes], is_pipe: bool, progress: Progress | None) -> None:
-        self._read = getattr(file, "read1", file.read)
+    def __init__(self, file: Any, is_pipe: bool, progress: Progress | None) -> None:
+        self._file = file
         self._is_pipe = is_pipe
         self._progress = progress
         self._total_bytes = 0
@@ -38,9 +40,8 @@ class _Input(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         size = 0
         try:
-            while not self.interrupted and (data := self._read(len(buffer) - size)):
-                buffer[size : size + len(data)] = data
-                size += len(data)
+            while size < len(buffer) and not self.interrupted and (count := self._file.readinto1(buffer[size:])):
+                size += count
         except KeyboardInterrupt:
             if not self._is_pipe:
                 raise
@@ -70,14 +71,13 @@ class Source:
     def blocks(self) -> Iterator[bytes]:
         rest = b""
         for chunk in self._text_chunks():
-            text = rest + chunk
             # A carriage return at the very end may be half of a line end.
-            end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, len(text.rstrip(b"\r")))) + 1
-            rest = text[end:]
-            if len(rest) > MAX_LINE_BYTES:
-                raise InputError(f"{self.name} is not a table: it has a line of over {MAX_LINE_BYTES >> 20} MiB")
+            end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r", 0, len(chunk.rstrip(b"\r")))) + 1
             if end:
-                yield _with_newlines(text[:end])
+                yield _with_newlines(rest + memoryview(chunk)[:end])
+            rest = chunk[end:] if end else rest + chunk
+            if len(rest) > _MAX_LINE_BYTES:
+                raise InputError(f"{self.name} is not a table: it has a line of over {_MAX_LINE_BYTES >> 20} MiB")
         if rest.strip(b"\0\x1a") and not self._raw.interrupted:
             yield _with_newlines(rest.rstrip(b"\x1a") + b"\n")
 
@@ -108,8 +108,9 @@ class Source:
 def _with_newlines(text: bytes) -> bytes:
     if b"\r" not in text:
         return text
-    if text.count(b"\r") == text.count(b"\n") == text.count(b"\r\n"):
-        return text.replace(b"\r", b"")  # much the quickest, and what Windows writes
+    codes = np.frombuffer(text, np.uint8)
+    if codes[-1] == ord("\n") and not ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any():
+        return text.replace(b"\r", b"")  # much the quickest, and enough for what Windows writes
     return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 

@@ -33,7 +33,7 @@ _DATES = (
     r"(?:[a-z]+[.,]? )?(?P<name>[a-z]{3,9})[.,]? (?P<day>\d\d?)[.,]? (?P<year>\d{4})",
 )
 _CLOCK = (
-    r"(?P<hour>\d{1,3}):(?P<minute>\d\d?)(?::(?P<sec>\d\d?)(?:[.,:](?P<fraction>\d{1,12}))?)?"
+    r"(?P<hour>\d{1,3}):(?P<minute>\d\d?)(?::(?P<sec>\d\d?)(?:[.,:;](?P<fraction>\d{1,12}))?)?"
     r" ?(?P<half>[ap]m)? ?(?P<utc>Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_min>\d\d)?)?"
 )
 _MINUTES = r"(?P<minute>\d\d?):(?P<sec>\d\d)[.,](?P<fraction>\d{1,12})"  # as spreadsheets shorten a time

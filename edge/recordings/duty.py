@@ -195,7 +195,8 @@ def _ends_table(cells: list[str], columns: dict[str, int], is_apart: bool) -> bo
     if any(cell and is_missing(cell) for cell in chosen) or numbers > 1:
         return False
     first = next(filter(None, cells))
-    is_remark = not _has_digit([first], 0) and (first.endswith(":") or is_apart or first in chosen)
+    is_sure = first.endswith(":") or is_apart or (first in chosen and not any(map(is_number, chosen)))
+    is_remark = is_sure and not _has_digit([first], 0)
     return (is_remark or not numbers) and (is_apart or not all(chosen))
 
 

@@ -16,8 +16,10 @@ from edge.recordings._source import Progress, open_source
 from edge.recordings._stamps import StampReader
 from edge.recordings._table import Table, find_table
 from edge.recordings._text import listed
-from edge.recordings._timing import Samples, aligned, paced
+from edge.recordings._timing import Samples, aligned, joined, paced
 from edge.recordings.request import Request
+
+_BATCH_ROWS = 50_000  # at least; a block of a wide file has few rows
 
 
 class Recording:
@@ -51,7 +53,7 @@ class Recording:
         self.period_s, self._parts = (plan.period_s, parts) if plan.period_s else paced(table.name, parts, self.notes)
 
     def batches(self) -> Iterator[Readings]:
-        for part in self._parts:
+        for part in _gathered(self._parts):
             self._rows_used += len(part)
             after_break = part.after_break if part.after_break.any() else None
             yield Readings(time_s=part.time_s, after_break=after_break, **part.signals)
@@ -161,6 +163,17 @@ class _Tail:
         if self.prose_line is None:
             self.damaged_rows += int(is_prose.argmax()) if is_prose.any() else len(lines)
             self.prose_line = int(lines[is_prose.argmax()]) if is_prose.any() else None
+
+
+def _gathered(parts: Iterator[Samples]) -> Iterator[Samples]:
+    held: list[Samples] = []
+    for part in parts:
+        held.append(part)
+        if sum(map(len, held)) >= _BATCH_ROWS:
+            yield joined(held)
+            held = []
+    if held:
+        yield joined(held)
 
 
 def _scaled(values: Floats, factor: float) -> Floats:

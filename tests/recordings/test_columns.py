@@ -86,6 +86,44 @@ def test_refusals(tmp_path, text, load, message):
         read(save(tmp_path, text), load=load)
 
 
+@pytest.mark.parametrize(
+    ("above", "row"),
+    [
+        ("Data1,Speed,rpm\nData2,Force,%\nTime[ms],Speed[rpm],Force[N]", "{ms},{n},{f}"),
+        ("Data2,Force,%\n\nTime[ms],Speed[rpm],Force[N]", "{ms},{n},{f}"),
+        ("t,Speed,Force\nms,rpm,N\nMin,1,2\nMax,900,900", "{ms},{n},{f}"),
+        ("Sample,X(ms),Speed[rpm],Force[N]", "{f},{ms},{n},{f}"),
+        ("Period:,2 ms\nHeader:,Date,Time,Speed[rpm],Force[N]", "Data,1/13/2026,10:00:00;00{ms},{n},{f}"),
+        ("| t/ms | Speed/rpm | Force/N |\n|---|---|---|", "| {ms} | {n} | {f} |"),
+        (",t_ms,on,Speed_rpm,Force_N", "{f},{ms},TRUE,{n},{f}"),
+    ],
+)
+def test_layouts_of_other_tools(tmp_path, above, row):
+    rows = [row.format(ms=2 * step, n=100 + step, f=step) for step in range(4)]
+    found = read(save(tmp_path, "\n".join([above, *rows])), "Speed", "Force")
+    assert (found.speed, found.load, found.units.load) == ([100, 101, 102, 103], [0, 1, 2, 3], "N")
+    assert (found.period_s, found.skipped) == (pytest.approx(0.002), (0, None))
+
+
+def test_channels_with_timestamps_of_their_own(tmp_path):
+    rows = "".join(f"13.01.2026 10:00:0{row};60;13.01.2026 10:00:0{2 * row};{20 * row}\n" for row in range(4))
+    found = read(save(tmp_path, "Speed Time;speed_rpm;Load Time;load_n\n" + rows))
+    assert found.load == [0, 10, 20, 30]
+
+
+def test_a_decimal_comma_in_one_property_shifts_no_unit(tmp_path):
+    text = "Name,n,F,M\nScale,0,5,1,1\nUnit,0,1 rpm,rpm,N\nSampleTime[ms],1,1,1\n\n0,1,2,3\n1,1,2,3\n"
+    with pytest.raises(InputError, match="add --load-unit"):
+        read(save(tmp_path, text), ("n", "rpm"), "M")
+
+
+def test_time_columns_that_belong_to_no_channel_need_the_flag(tmp_path):
+    path = save(tmp_path, "speed_rpm,time,load_n,time\n1,0,1,0\n1,1,1,5\n")
+    with pytest.raises(InputError, match="several time columns"):
+        read(path)
+    assert read(path, time="4").time_s == [0, 5]
+
+
 def scope(separator, load_period_ms, load_name="Force"):
     """Speed every 2 ms and load at its own pace, for 12 ms, each rising by 10 a millisecond."""
     rows = [

@@ -117,7 +117,7 @@ def test_a_small_file_does_not_import_pyarrow_and_a_big_one_not_pandas(tmp_path)
         "import sys, pathlib; from tests.recordings.saving import read\n"
         "for path in sys.argv[1:]: read(pathlib.Path(path)); print('pyarrow' in sys.modules, 'pandas' in sys.modules)"
     )
-    paths = [save(tmp_path, HEADER + clean(0, rows), f"{rows}.csv") for rows in (100, 300_000)]
+    paths = [save(tmp_path, HEADER + clean(0, rows), f"{rows}.csv") for rows in (100, 400_000)]
     output = subprocess.run([sys.executable, "-c", script, *paths], capture_output=True, text=True, check=True)
     assert output.stdout.split() == ["False", "False", "True", "False"]
 
