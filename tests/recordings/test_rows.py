@@ -175,3 +175,13 @@ def test_any_text_is_read_or_refused_without_a_crash(tmp_path, start, scraps):
         assert all(abs(load) < 1e30 for load in read(path, ("2", "rpm"), ("3", "N")).load)
     with suppress(InputError):
         assert read_duty(path).time_s.sum() > 0
+
+
+@pytest.mark.parametrize("block_bytes", [9, 50, 333])
+def test_spreading_and_interpolating_carry_over_blocks(tmp_path, monkeypatch, block_bytes):
+    monkeypatch.setattr(_source, "BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr(_table, "_HEAD_BYTES", 200)
+    coarse = HEADER + "".join(f"{row // 4},1,1\n" for row in range(200))
+    assert read(save(tmp_path, coarse)).time_s == [row / 4 for row in range(200)]
+    two_rates = "time,speed_rpm,time,load_n\n" + "".join(f"{row},1,{3 * row},{6 * row}\n" for row in range(200))
+    assert read(save(tmp_path, two_rates)).load == pytest.approx([2 * row for row in range(200)])
