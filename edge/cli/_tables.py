@@ -69,7 +69,7 @@ def measured_rows(figures: Document) -> list[tuple[str, object]]:
     return rows
 
 
-def phases_table(phases: list[Document]) -> Group | None:
+def phases_table(phases: list[Document], title: str = "Phases") -> Group | None:
     rows = [
         (
             index,
@@ -80,7 +80,7 @@ def phases_table(phases: list[Document]) -> Group | None:
         )
         for index, row in enumerate(phases, start=1)
     ]
-    return table("Phases", ("", "load N", "speed rpm", "time %", "damage %"), rows) if rows else None
+    return table(title, ("", "load N", "speed rpm", "time %", "damage %"), rows) if rows else None
 
 
 def _share(value: float | None) -> str:

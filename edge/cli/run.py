@@ -2,12 +2,12 @@
 
 import logging
 import os
-import signal
 from pathlib import Path
 
 import click
 
 from edge.cli._options import config_option
+from edge.cli._signals import catch_stop_signals
 
 _JOURNAL_PRIORITIES = {logging.INFO: 6, logging.WARNING: 4}
 
@@ -23,10 +23,7 @@ class _JournalFormatter(logging.Formatter):
 @config_option
 def command(config_path: Path | None) -> None:
     """Monitor the configured axes. SIGTERM or Ctrl-C commits everything and exits 0."""
-    signals: list[int] = []
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup means it
-            signal.signal(number, lambda received, _frame: signals.append(received))
+    stopping = catch_stop_signals()
 
     # These take a while on a Pi, and a signal must already be caught by then.
     from edge.cli._design_duty import design_duties
@@ -38,4 +35,4 @@ def command(config_path: Path | None) -> None:
     handler.setFormatter(_JournalFormatter() if "JOURNAL_STREAM" in os.environ else plain)
     logging.basicConfig(level=logging.INFO, handlers=[handler])
     config = load_config(config_path)
-    run(config, design_duties(config), stopping=lambda: bool(signals))
+    run(config, design_duties(config), stopping)

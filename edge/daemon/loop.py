@@ -23,7 +23,6 @@ from edge.views import read_view
 _log = logging.getLogger(__name__)
 
 _TICK_S = 0.1
-_FIRST_COMMIT_S = 3.0  # so that `status` has something to show a newcomer
 _RETRY_S = 2.0
 _LAST_TRIES_S = 5.0
 # An alert that comes and goes with each machine cycle must not wear out the card: past this allowance of extra
@@ -45,7 +44,7 @@ class Loop:
         )
         # Axes take turns, so that no burst of arithmetic holds up the links.
         self._due_s = {one: now_s + self._update_s * index / len(monitors) for index, one in enumerate(monitors)}
-        self._commit_due_s = now_s + min(config.storage.commit_interval_s, _FIRST_COMMIT_S)
+        self._commit_due_s = now_s + config.storage.commit_interval_s
         self._chores_due_s = now_s
         self._extra_commits = float(_EXTRA_COMMITS)
         self._outlook_hours = dict.fromkeys(monitors, time.time() // 3600)
@@ -100,7 +99,9 @@ class Loop:
         near_a_limit = monitor.collect(now_s)
         if now_s >= self._due_s[monitor]:
             self._due_s[monitor] += self._update_s * (1 + math.floor((now_s - self._due_s[monitor]) / self._update_s))
-            state = monitor.update(now_s)
+            status, state = monitor.view.ledger.live["status"], monitor.update(now_s)
+            if state["status"] != status:  # so that the `status` command is not a whole interval behind
+                self._commit_soon(urgent=False)
             if self._outlet:
                 self._outlet.offer(monitor, state, now_s)
         elif near_a_limit:

@@ -18,24 +18,31 @@ class _Windows:
 
     def __init__(self, samples: Samples, width_s: float) -> None:
         self._interval_s = samples.interval_s * samples.joined
-        self._clock_s = self._interval_s.cumsum()
+        clock_s = self._interval_s.cumsum()
         index = np.arange(len(samples))
         run = (~samples.joined).cumsum()
         reach_s = 0.5013 * width_s  # off any round period, so that rounding never decides a window's edge
-        before = np.minimum(self._clock_s.searchsorted(self._clock_s - reach_s), index - 1)
-        after = np.maximum(self._clock_s.searchsorted(self._clock_s + reach_s) - 1, index + 1)
+        before = np.minimum(clock_s.searchsorted(clock_s - reach_s), index - 1)
+        after = np.maximum(clock_s.searchsorted(clock_s + reach_s) - 1, index + 1)
         self.first: Indices = np.maximum(before, run.searchsorted(run))
         self.last: Indices = np.minimum(after, run.searchsorted(run, "right") - 1)
-        self._span_s = self._clock_s[self.last] - self._clock_s[self.first]
+        self.sides_s = np.array([clock_s - clock_s[self.first], clock_s[self.last] - clock_s])
 
     def slope(self, values: Floats) -> Floats:
-        rise = values[self.last] - values[self.first]
-        slopes: Floats = np.divide(rise, self._span_s, out=np.zeros_like(rise), where=self._span_s > 0)
-        return slopes
+        return _ratio(values[self.last] - values[self.first], self.sides_s.sum(axis=0))
 
-    def mean(self, values: Floats) -> Floats:
+    def side_slopes(self, values: Floats) -> Floats:
+        """Two rows: the slope up to each sample, and the slope on from it."""
+        return _ratio(np.array([values - values[self.first], values[self.last] - values]), self.sides_s)
+
+    def side_means(self, values: Floats) -> Floats:
         areas = np.concatenate(([0], (values[1:] + values[:-1]) / 2 * self._interval_s[1:]))
-        return np.where(self._span_s > 0, self.slope(areas.cumsum()), values)
+        return np.where(self.sides_s > 0, self.side_slopes(areas.cumsum()), values)
+
+
+def _ratio(rise: Floats, span_s: Floats) -> Floats:
+    slopes: Floats = np.divide(rise, span_s, out=np.zeros_like(rise), where=span_s > 0)
+    return slopes
 
 
 class Deriver:
@@ -44,8 +51,7 @@ class Deriver:
     def __init__(self, axis: Axis, has_speed: bool, has_torque: bool) -> None:
         self._axis = axis
         self._has_speed = has_speed
-        has_inertia = has_torque and axis.drivetrain.rotary_inertia_kgm2 > 0
-        self._depth = (not has_speed) + has_torque + has_inertia  # windows of windows
+        self._depth = (not has_speed) + has_torque  # windows of windows
         self._held: Samples | None = None
         self._done = 0  # how many of the held samples are there only as earlier neighbours
 
@@ -77,7 +83,7 @@ class Deriver:
         return released
 
     def _derive(self, samples: Samples, windows: _Windows) -> Samples:
-        screw, drivetrain = self._axis.screw, self._axis.drivetrain
+        screw = self._axis.screw
         speed_rpm = samples.speed_rpm
         if not self._has_speed and samples.position_mm is not None:
             speed_rpm = windows.slope(samples.position_mm) * (60 / screw.lead_mm)
@@ -85,29 +91,52 @@ class Deriver:
         if samples.torque_nm is None:
             return replace(samples, speed_rpm=turning_rpm)
 
-        rpm_per_s = windows.slope(speed_rpm)
-        torque_nm = samples.torque_nm
+        torque_nm, drivetrain = samples.torque_nm, self._axis.drivetrain
         if drivetrain.rotary_inertia_kgm2:
-            inertia_nm = rpm_per_s * (drivetrain.rotary_inertia_kgm2 * drivetrain.gear_ratio * math.pi / 30)
-            torque_nm = self._without_inertia(torque_nm, inertia_nm, windows)
+            torque_nm = torque_nm - self._inertia_nm(samples, torque_nm, windows)
         return replace(
             samples,
             speed_rpm=turning_rpm,
             load_n=nut_load_n(torque_nm, turning_rpm, screw.lead_mm, drivetrain),
-            steady=np.abs(rpm_per_s) < _STEADY_PER_S * np.abs(turning_rpm),
+            steady=np.abs(windows.slope(speed_rpm)) < _STEADY_PER_S * np.abs(turning_rpm),
         )
 
-    def _without_inertia(self, torque_nm: Floats, inertia_nm: Floats, windows: _Windows) -> Floats:
-        """Take J·ω̇ off the torque, without blunting a true peak or making a false one.
+    def _inertia_nm(self, samples: Samples, torque_nm: Floats, windows: _Windows) -> Floats:
+        """J·ω̇ at each sample.
 
-        The filter smears a step in acceleration that the torque shows sharply, so plain subtraction leaves a
-        spike at each one. Torque filtered alike has no such spike, but no true peak either. So take that smooth
-        value only as far as the accelerations nearby can explain it.
+        A centred filter smears a step in acceleration that the torque shows sharply, which would leave a false
+        spike of load at each end of a ramp. So the estimate leans to the side on which the torque is smooth, as far
+        as the torque's own step allows. It never leaves the range of the accelerations nearby, so one sample of
+        overload at constant speed stays whole.
         """
-        smooth_nm = windows.mean(torque_nm if self._has_speed else windows.mean(torque_nm)) - inertia_nm
-        nearby_nm = np.array([inertia_nm[windows.first], inertia_nm, inertia_nm[windows.last]])
-        net_nm: Floats = smooth_nm.clip(torque_nm - nearby_nm.max(axis=0), torque_nm - nearby_nm.min(axis=0))
-        return net_nm
+        rpm_per_s, mean_nm, rough_nm = self._stencils(samples, torque_nm, windows)
+        drivetrain = self._axis.drivetrain
+        nearby_nm = rpm_per_s * (drivetrain.rotary_inertia_kgm2 * drivetrain.gear_ratio * math.pi / 30)
+        guesses_nm = nearby_nm + torque_nm - mean_nm  # as if the load were steady over each stencil
+        weights = 1 / (rough_nm + 1e-9) ** 2
+        centred_nm = guesses_nm.mean(axis=0)
+        lean_nm = (guesses_nm * weights).sum(axis=0) / weights.sum(axis=0) - centred_nm
+        step_nm = np.ptp(rough_nm, axis=0)
+        inertia_nm: Floats = centred_nm + lean_nm.clip(-step_nm, step_nm)
+        return inertia_nm.clip(nearby_nm.min(axis=0), nearby_nm.max(axis=0))
+
+    def _stencils(self, samples: Samples, torque_nm: Floats, windows: _Windows) -> tuple[Floats, Floats, Floats]:
+        """For a few short stretches that touch each sample: acceleration, mean torque, and the torque's change."""
+        first, last, has_side = windows.first, windows.last, windows.sides_s > 0
+        mean_nm = windows.side_means(torque_nm)
+        rough_nm = np.abs([torque_nm - torque_nm[first], torque_nm[last] - torque_nm])
+        if self._has_speed or samples.position_mm is None:
+            sides = (windows.side_slopes(samples.speed_rpm), mean_nm, rough_nm)
+            rpm_per_s, mean_nm, rough_nm = (np.where(has_side, side, side[::-1]) for side in sides)
+            return rpm_per_s, mean_nm, rough_nm
+        before_rpm, after_rpm = windows.side_slopes(samples.position_mm) * (60 / self._axis.screw.lead_mm)
+        rpm_per_s = _ratio(2 * (after_rpm - before_rpm), windows.sides_s.sum(axis=0) * has_side.all(axis=0))
+        inner = np.select(
+            list(~has_side), [last, first], np.arange(len(first))
+        )  # a run's ends borrow their neighbours'
+        centred = (rpm_per_s, (torque_nm + mean_nm.sum(axis=0)) / 3, rough_nm.sum(axis=0))
+        rpm_per_s, mean_nm, rough_nm = (part[np.array([inner[first], inner, inner[last]])] for part in centred)
+        return rpm_per_s, mean_nm, rough_nm
 
     def _standing_as_zero(self, speed_rpm: Floats) -> Floats:
         return np.where(np.abs(speed_rpm) > self._axis.screw.standstill_rpm, speed_rpm, 0.0)

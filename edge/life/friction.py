@@ -24,6 +24,7 @@ _BASELINE_DAYS = 7
 _LASTING_DAYS = 5
 _FORGOTTEN_AFTER_DAYS = 30
 _SAME_SPEED = 0.05
+_LOADED = 1.1
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ def _lowest_common(sums: Floats) -> tuple[float, float]:
 
 
 def trends(history: Iterable[Reading]) -> list[Trend]:
-    """For each speed still in use, its latest readings against its first ones. `history` is in order of days."""
+    """For each unloaded speed still in use, its latest readings against its first. `history` is oldest first."""
     series: list[list[Reading]] = []
     for reading in history:
         alike = (one for one in series if abs(reading.speed_rpm / one[0].speed_rpm - 1) <= _SAME_SPEED)
@@ -90,7 +91,7 @@ def trends(history: Iterable[Reading]) -> list[Trend]:
         elif known[-1].day != reading.day:
             known.append(reading)
     latest = max((one[-1].day for one in series), default=date.min)
-    return [
+    found = [
         Trend(
             one[0].speed_rpm,
             median(reading.torque_nm for reading in one[:_BASELINE_DAYS]),
@@ -100,6 +101,12 @@ def trends(history: Iterable[Reading]) -> list[Trend]:
         for one in series
         if len(one) >= _BASELINE_DAYS + _LASTING_DAYS
         and (latest - one[-_LASTING_DAYS].day).days <= _FORGOTTEN_AFTER_DAYS
+    ]
+    # Friction does not fall with speed, so a speed that takes more torque than a faster one never runs free.
+    return [
+        one
+        for one in found
+        if all(one.baseline_nm <= _LOADED * other.baseline_nm for other in found if other.speed_rpm > one.speed_rpm)
     ]
 
 
