@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from edge.life.duty import Duty
+from edge.life.readings import Readings
+from edge.life.units import Units
+from edge.life.wear import wear_map
+from edge.life.what_if import Change, what_if
+from tests.support.duties import AXIS, measure, steady
+
+
+def test_the_wear_map_shows_where_the_load_is():
+    position_mm = np.linspace(0.05, 99.95, 1000)
+    load_n = np.where((position_mm > 60) & (position_mm < 70), 2000.0, 1000.0)
+    spectrum = measure(Readings(position_mm / 50, load_n, position=position_mm), units=Units("N", position="mm"))
+    stretches = wear_map(AXIS.screw, spectrum)
+    assert [(one.from_mm, one.to_mm) for one in stretches] == [(mm, mm + 5) for mm in range(0, 100, 5)]
+    assert [one.revolutions for one in stretches] == pytest.approx([0.5] * 20, rel=0.011)
+    # Two stretches do eight times the damage of each of the other eighteen.
+    assert [one.damage_percent for one in stretches[11:15]] == pytest.approx(np.array([1, 8, 8, 1]) / 0.34, rel=0.01)
+
+
+def test_without_position_there_is_no_map():
+    assert wear_map(AXIS.screw, steady(1000, 600, 10)) == []
+
+
+@pytest.mark.parametrize(
+    ("change", "ratio"),
+    [
+        (Change(dynamic_load_rating_n=2 * 106_600), 8),
+        (Change(load_scale=0.5, life_rule="plain"), 8 * 2**4.5 / 2.8**3),
+        (Change(speed_scale=2), 0.5),
+        (Change(preload_n=0), 2**4.5 / 2.8**3),
+    ],
+)
+def test_what_if(change, ratio):
+    """A hair under 2.8 preloads, the effective load is 2^1.5 preloads."""
+    duty = Duty.from_spectrum(steady(2799.999, 600, 10))
+    assert what_if(replace(AXIS.screw, preload_n=1000), duty, change).life_ratio == pytest.approx(ratio, rel=1e-5)

@@ -1,0 +1,54 @@
+"""Imports run one way, as docs/architecture.md shows."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+OURS = ("edge", "firmware_bridge", "simulators")
+MAY_IMPORT = {
+    "edge/life": "",
+    "edge/alerts": "edge.life",
+    "edge/store": "edge.life edge.alerts edge.errors",
+    "edge/publish": "edge.life edge.alerts edge.errors edge.encoding",
+    "edge/recordings": "edge.life edge.errors edge.encoding",
+    "edge/web": "edge.life edge.alerts edge.store edge.errors edge.views edge.documents edge.wording",
+    "edge/config": "edge.life edge.alerts edge.publish.settings edge.errors edge.encoding firmware_bridge",
+    "firmware_bridge": "",
+    "simulators": "",
+}
+
+
+def imports(folder):
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_imports_run_one_way(folder):
+    allowed = (folder.replace("/", "."), *MAY_IMPORT[folder].split())
+    assert {name for name in imports(folder) if name.startswith(OURS) and not name.startswith(allowed)} == set()
+
+
+@pytest.mark.parametrize("folder", ["edge/life", "edge/alerts"])
+def test_the_mechanics_have_no_io_clock_or_threads(folder):
+    pure = {"edge", "numpy", "msgspec", "math", "statistics", "dataclasses", "typing", "collections", "datetime"}
+    assert {name.split(".")[0] for name in imports(folder)} <= pure | {"itertools", "functools"}
+
+
+@pytest.mark.parametrize(
+    ("module", "unwanted"),
+    [("edge.cli", "numpy rich msgspec"), ("edge.daemon.service", "rich pyarrow jinja2 simulators")],
+)
+def test_heavy_libraries_load_only_where_they_are_needed(module, unwanted):
+    code = f"import sys, {module}; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert module in loaded
+    assert set(unwanted.split()).isdisjoint(loaded)
