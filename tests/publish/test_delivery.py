@@ -67,7 +67,7 @@ def test_alerts_outlast_an_outage_and_a_restart(tmp_path, broker):
             broker.start()
             wait_for(lambda: not outbox(config))
         with Listener(broker.port) as listener:
-            everything = outbox(config, "1")
+            everything = outbox(config, "NOT unsent")
             wait_for(lambda: len(listener.alerts()) >= len(everything))
 
     assert [one["id"] for one in listener.alerts()] == everything
