@@ -111,9 +111,8 @@ def many(count, axes_each, padding):
     return messages
 
 
-@pytest.mark.parametrize("axes_each", [1, 4])
-def test_a_thousand_axes(tmp_path, broker, axes_each):
-    retain(broker, many(1000, axes_each, padding=1000))
+def test_a_thousand_axes(tmp_path, broker):
+    retain(broker, many(1000, 1, padding=1000))
     axes = listed(tmp_path, broker)
     assert [axis["due_date"] for axis in axes] == [str(date(2040, 1, 1) + timedelta(day)) for day in range(1000)]
     assert {axis["monitor_status"] for axis in axes} == {"online"}

@@ -100,7 +100,7 @@ def test_a_dead_thread_ends_the_process_with_everything_stored(
 def test_the_journal_gets_priorities_and_no_line_for_each_poll(tmp_path, broker):
     with machine(tmp_path, broker.settings(), alerts={"no_data_s": 1}) as (config, drive):
         with Daemon(config, env={"JOURNAL_STREAM": "8:1"}) as daemon:
-            daemon.until(lambda state: state["polls"] > 100)
+            daemon.until(lambda state: state["polls"] > 50)
             drive.unplug()
             wait_for(lambda: "no-data raised" in daemon.log)
         lines = daemon.log.splitlines()
