@@ -82,8 +82,8 @@ def test_a_dead_thread_ends_the_process_with_everything_stored(
         write_config(tmp_path, axes, mqtt=broker.settings(), storage={"commit_interval_s": 3600})
         daemon = Daemon(config, program, env=manager.env)
         try:
-            # Beyond the early first commit, so that only the last one can have stored this.
-            wait_for(lambda: manager.heard() and listener.latest("x/state").get("observed_s", 0) > 3.5)
+            # Beyond the commit for the first `ok`, so that only the last one can have stored this.
+            wait_for(lambda: manager.heard() and listener.latest("x/state").get("observed_s", 0) > 1.5)
             counted_rev = listener.latest("x/state")["revolutions"]
             trigger.touch()
             wait_for(lambda: manager.heard() and daemon.process.poll() is not None)
