@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import asdict
+from dataclasses import replace
+from datetime import timedelta
 
 import msgspec
 
@@ -14,9 +15,10 @@ from edge.store.times import utc_day
 from edge.views import AxisView
 from edge.web.comparisons import against_design
 from edge.web.site import Site
-from edge.web.tables import TABLES, spectrum_rows
+from edge.web.tables import TABLES, history_rows, spectrum_rows
 
 _ALERTS = 200
+_DAYS = 366  # ten years at once would cost the daemon megabytes; `export` has them
 
 
 def _status(site: Site, view: AxisView) -> Document:
@@ -27,8 +29,8 @@ def _status(site: Site, view: AxisView) -> Document:
 def _history(site: Site, view: AxisView) -> Document:
     with site.database() as db:
         curve = life_curve(db, view.ledger, view.configured.screw)
-        life = [{"period": period, "life_used": used} for period, used in curve]
-        return {"days": _encoded(TABLES["history"].rows(db, view)), "life": life}
+        days = history_rows(db, "days", view.ledger, since=str(utc_day(time.time()) - timedelta(_DAYS)))
+        return {"days": _encoded(days), "life": [{"period": period, "life_used": used} for period, used in curve]}
 
 
 def _spectrum(_site: Site, view: AxisView) -> Document:
@@ -42,7 +44,8 @@ def _wear(_site: Site, view: AxisView) -> Document:
 def _friction(site: Site, view: AxisView) -> Document:
     with site.database() as db:
         trends = friction_trends(db, view.ledger, utc_day(time.time()))
-    return {"friction_change": view.outlook.friction_change, "trends": trends}
+    recent = [replace(trend, readings=trend.readings[-_DAYS:]) for trend in trends]
+    return {"friction_change": view.outlook.friction_change, "trends": recent}
 
 
 def _alerts(site: Site, view: AxisView) -> Document:
@@ -53,7 +56,7 @@ def _alerts(site: Site, view: AxisView) -> Document:
 def _events(site: Site, view: AxisView) -> Document:
     with site.database() as db:
         found = events.latest(db, view.ledger.id)
-    return {"events": [asdict(event) | {"peak_load_n": event.peak_load_n} for event in found]}
+    return {"events": [vars(event) | {"peak_load_n": event.peak_load_n} for event in found]}
 
 
 def _log(site: Site, view: AxisView) -> Document:
@@ -61,9 +64,12 @@ def _log(site: Site, view: AxisView) -> Document:
         return {"log": list(TABLES["log"].rows(db, view))}
 
 
-def _encoded(rows: Iterable[Document]) -> list[msgspec.Raw]:
+def _encoded(rows: Iterable[Document]) -> msgspec.Raw:
     """Thousands of rows take far less memory as text than as dictionaries."""
-    return [msgspec.Raw(encode(row)) for row in rows]
+    text = bytearray()
+    for row in rows:
+        text += encode(row) + b","
+    return msgspec.Raw(b"[" + text[:-1] + b"]")
 
 
 def encode(document: Document) -> bytes:

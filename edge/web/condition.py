@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from edge.alerts.board import Alert
 from edge.documents import Document, state_document
 from edge.views import AxisView
 
@@ -27,6 +28,13 @@ class Condition:
         """With nothing counted and nothing carried over, 0 % would make any screw look new."""
         used: float | None = self.state["life_used"]
         return used if used or self.state["observed_s"] else None
+
+    @property
+    def alerts(self) -> list[Alert]:
+        """Newest first. Of the life thresholds only the highest, whose advice overrules that of the others."""
+        passed = [alert for alert in self.view.standing if alert.kind == "life-used"]
+        overruled = sorted(passed, key=lambda alert: alert.limit or 0)[:-1]
+        return [alert for alert in reversed(self.view.standing) if alert not in overruled]
 
 
 def condition(view: AxisView) -> Condition:

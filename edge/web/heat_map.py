@@ -1,5 +1,7 @@
 """The spectrum's grid as a heat map of load against speed, both as magnitudes on its own logarithmic bins."""
 
+import math
+
 import numpy as np
 from markupsafe import Markup
 
@@ -8,7 +10,7 @@ from edge.life.spectrum import Cells, coarse_range
 from edge.web.svg import Plot, Scale, short
 
 SHADES_PERCENT = (0.01, 0.1, 1, 3, 10, 30)  # where each shade after the palest begins
-_LOAD_BINS, _SPEED_BINS = 24, 28
+_LOAD_BINS, _SPEED_BINS = 28, 40
 _ROUND_VALUES = [factor * 10**power for power in range(9) for factor in (1, 3)]
 
 
@@ -34,5 +36,6 @@ def _fold(keys: Indices, count: int, title: str) -> tuple[Indices, Scale]:
     first = max(0, int(sizes.max()) + 2 - count)
     edges = coarse_range(np.arange(first, first + count))[1]  # the upper one of each bin
     places = np.interp(_ROUND_VALUES, edges, np.arange(1, count + 1), left=0, right=0).tolist()
-    ticks = [(place, short(value)) for place, value in zip(places, _ROUND_VALUES, strict=True) if place > 2.5]
-    return (sizes - first).clip(0), Scale(0, count, [(0, "0"), *ticks], title)
+    ticks = [(place, short(value)) for place, value in zip(places, _ROUND_VALUES, strict=True) if place > 4]
+    least = f"≤{short(math.ceil(edges[0]))}"
+    return (sizes - first).clip(0), Scale(0, count, [(0.5, least), *ticks], title)

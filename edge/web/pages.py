@@ -116,7 +116,7 @@ def _render(template: str, /, **context: object) -> Markup:
 
 def _details(view: AxisView, design_duty: Duty | None, records: Records | None) -> Document:
     one, screw, today = condition(view), view.axis.screw, utc_day(time.time())
-    cells, stretches = view.ledger.spectrum.cells(), wear_map(screw, view.ledger.spectrum)
+    cells = view.ledger.spectrum.cells()
     events = records.events if records else []
     worst = max(events, key=lambda event: event.peak_load_n, default=None)
     return {
@@ -125,13 +125,12 @@ def _details(view: AxisView, design_duty: Duty | None, records: Records | None) 
         "phases": phases_document(screw, view.duty),
         "design": design_document(view.axis, view.duty),
         "against_design": design_duty and against_design(view, design_duty),
-        "stretches": stretches,
         "life_plot": records and plots.life(view, records.past.curve, one.life_used, today),
-        "work_plot": records and plots.work(view, records.days, today),
+        "work_plot": records and plots.work(records.days, today),
         "friction_plot": records and plots.friction(records.past.friction),
         "time_map": heat_map(cells, cells.time_s, "time"),
         "damage_map": heat_map(cells, cell_damage(view, cells), "damage"),
-        "wear_plot": plots.wear(stretches),
+        "wear_plot": plots.wear(wear_map(screw, view.ledger.spectrum)),
         "events": [
             (event, plots.event(event) if index < _EVENTS_DRAWN or event is worst else [])
             for index, event in enumerate(events)

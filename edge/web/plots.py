@@ -13,7 +13,7 @@ from edge.life.readings import Floats
 from edge.life.wear import Stretch
 from edge.store.events import Event
 from edge.views import AxisView
-from edge.web.svg import Plot, Point, calendar, linear
+from edge.web.svg import Box, Plot, Point, calendar, linear
 
 MOST_TRENDS = 3
 _AHEAD = 12  # at most so many times the history's length, or it would shrink to a dot
@@ -22,7 +22,7 @@ _EVENT_SLICES = 100
 
 def life(view: AxisView, curve: list[tuple[str, float]], used: float | None, today: date) -> Markup | None:
     """The stored curve up to yesterday, then the present figure, then the forecast with its range."""
-    earlier = [(period, value) for period, value in curve if period < str(today)]
+    earlier = [(period, value) for period, value in curve if _start(period) < today]
     if not earlier or used is None:
         return None
     now = today.toordinal(), 100 * used
@@ -49,7 +49,7 @@ def life(view: AxisView, curve: list[tuple[str, float]], used: float | None, tod
 
 def _life_points(curve: list[tuple[str, float]], before: float, today: date) -> Iterator[Point]:
     """Level between periods. A month ends early where its later days are still kept one by one."""
-    starts = [date.fromisoformat(f"{period}-01"[:10]) for period, _ in curve]
+    starts = [_start(period) for period, _ in curve]
     for (period, used), (start, following) in zip(curve, pairwise([*starts, today]), strict=True):
         end = start + timedelta(1) if len(period) > 7 else (start + timedelta(31)).replace(day=1)
         yield start.toordinal(), 100 * before
@@ -57,15 +57,17 @@ def _life_points(curve: list[tuple[str, float]], before: float, today: date) -> 
         before = used
 
 
-def work(view: AxisView, days: list[Document], today: date) -> Markup | None:
+def _start(period: str) -> date:
+    return date.fromisoformat(f"{period}-01"[:10])
+
+
+def work(days: list[Document], today: date) -> Markup | None:
     if not any(row["revolutions"] for row in days):
         return None
-    aside = view.ledger.excluded
-    bars: dict[str, list[tuple[float, float, float, float]]] = {"fill": [], "aside": []}
+    bars: dict[str, list[Box]] = {"fill": [], "aside": []}
     for row in days:
         day = date.fromisoformat(row["time"]).toordinal()
-        kind = "aside" if row["time"] in aside or row["time"][:7] in aside else "fill"
-        bars[kind].append((day + 0.12, day + 0.88, 0, row["revolutions"]))
+        bars["aside" if row["excluded"] else "fill"].append((day + 0.12, day + 0.88, 0, row["revolutions"]))
     first = min(date.fromisoformat(days[0]["time"]), today - timedelta(13))
     x = calendar(first.toordinal(), today.toordinal() + 1)
     plot = Plot("Revolutions on each day", x, linear(0, max(row["revolutions"] for row in days), "revolutions"))

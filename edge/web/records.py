@@ -7,10 +7,11 @@ from datetime import date, timedelta
 from edge.alerts.board import Alert
 from edge.documents import Document, closed_document
 from edge.life.friction import Trend
-from edge.store import alerts, events, history, ledgers, log
+from edge.store import alerts, events, ledgers, log
 from edge.store.database import Connection
 from edge.store.outlook import friction_trends, life_curve
 from edge.views import AxisView
+from edge.web.tables import history_rows
 
 RECENT_DAYS = 90
 _ALERTS = 30
@@ -49,7 +50,7 @@ def read_records(db: Connection, view: AxisView, today: date, past: Past) -> Rec
     ledger = view.ledger
     return Records(
         past,
-        history.rows(db, "days", ledger.id, since=str(today - timedelta(RECENT_DAYS - 1))),
+        list(history_rows(db, "days", ledger, since=str(today - timedelta(RECENT_DAYS - 1)))),
         alerts.latest(db, ledger.axis, _ALERTS),
         events.latest(db, ledger.id),
         log.entries(db, ledger.axis),

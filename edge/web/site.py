@@ -13,19 +13,21 @@ from edge.errors import UserError
 from edge.life.duty import Duty
 from edge.store import database, log
 from edge.store.database import Connection
-from edge.store.times import utc_day
+from edge.store.times import iso_time, utc_day
 from edge.views import AxisView
 from edge.web import pages
 from edge.web.records import Past, Records, read_past, read_records
 
 _Value = TypeVar("_Value")
 
+_LIVE_S = 15.0
 _DETAILS_S = 20.0
 _PAST_S = 3600.0
+_AXES_KEPT = 4  # each costs about 150 kB
 
 
 class Kept(Generic[_Value]):
-    """One value for each axis, until it is `for_s` old or what it depends on changes."""
+    """One value for each of the axes last looked at, until it is `for_s` old or what it depends on changes."""
 
     def __init__(self, for_s: float) -> None:
         self._for_s = for_s
@@ -35,9 +37,12 @@ class Kept(Generic[_Value]):
         ledger, now_s = view.ledger, time.monotonic()
         # A young ledger changes fast, so it is worked out again whenever its time has doubled.
         key = ledger.id, ledger.excluded, math.frexp(ledger.spectrum.observed_s + 1)[1], depends_on
-        kept = self._kept.get(ledger.axis)
+        kept = self._kept.pop(ledger.axis, None)
         if kept is None or kept[0] < now_s or kept[1] != key:
-            kept = self._kept[ledger.axis] = now_s + self._for_s, key, make()
+            kept = now_s + self._for_s, key, make()
+        self._kept[ledger.axis] = kept
+        if len(self._kept) > _AXES_KEPT:
+            del self._kept[next(iter(self._kept))]
         return kept[2]
 
 
@@ -51,10 +56,18 @@ class Site:
         database_path: Path,
         design_duties: Mapping[str, Duty],
     ) -> None:
-        self.title, self.views, self.design_duties = title, views, design_duties
-        self._database_path = database_path
+        self.title, self.design_duties = title, design_duties
+        self._views, self._database_path = views, database_path
         self._details = Kept[Markup](_DETAILS_S)
         self._pasts = Kept[Past](_PAST_S)
+
+    def views(self) -> dict[str, AxisView]:
+        """Should the counting hang while this thread still answers, its last values must not pass for live."""
+        oldest = iso_time(time.time() - _LIVE_S)
+        return {
+            name: view if (view.ledger.live.get("time") or "") >= oldest else view.stopped()
+            for name, view in self._views().items()
+        }
 
     def database(self) -> AbstractContextManager[Connection]:
         return database.opened(self._database_path)

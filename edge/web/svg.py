@@ -48,7 +48,7 @@ def calendar(first: float, last: float) -> Scale:
         days = range(start.toordinal(), end.toordinal() + 1, math.ceil((last - first) / 4.5))
         return Scale(first, last, [(day, f"{date.fromordinal(day):%-d %b}") for day in days])
     months = range(12 * start.year + start.month - (start.day == 1), 12 * end.year + end.month)
-    step = next((step for step in (1, 2, 3, 6, 12, 24, 60, 120, 240) if len(months) <= 4 * step + 1), 1200)
+    step = next((step for step in (1, 2, 3, 6, 12, 24, 60, 120, 240, 600) if len(months) <= 4 * step), 1200)
     firsts = (date(month // 12, month % 12 + 1, 1) for month in months if month % step == 0)
     return Scale(first, last, [(day.toordinal(), f"{day:%Y}" if step >= 12 else f"{day:%b %Y}") for day in firsts])
 
@@ -73,7 +73,9 @@ class Plot:
 
     def level(self, y: float, label: str) -> None:
         self.line([(self._x.low, y), (self._x.high, y)], "level")
-        self._overlay.append(f'<text class="note" x="6" y="{self._down(y)}" dy="-5">{escape(label)}</text>')
+        self._overlay.append(
+            f'<text class="note" x="50%" y="{self._down(y)}" dy="-6" text-anchor="middle">{escape(label)}</text>'
+        )
 
     def dot(self, x: float, y: float) -> None:
         self._overlay.append(f'<circle class="dot" cx="{self._across(x)}" cy="{self._down(y)}" r="4"/>')

@@ -48,11 +48,15 @@ def _signed_range(keys: Indices) -> Floats:
     return np.sort(edges, axis=0)
 
 
-def _history_rows(table: history.Table, db: Connection, view: AxisView) -> Iterator[Document]:
+def history_rows(db: Connection, table: history.Table, ledger: ledgers.Ledger, since: str = "") -> Iterator[Document]:
+    for row in history.rows(db, table, ledger.id, since):
+        aside = row["time"][:10] in ledger.excluded or row["time"][:7] in ledger.excluded
+        yield {"screw_number": ledger.number, **row, "excluded": aside}
+
+
+def _every_screws_rows(table: history.Table, db: Connection, view: AxisView) -> Iterator[Document]:
     for ledger in (*ledgers.closed(db, view.ledger.axis), view.ledger):
-        for row in history.rows(db, table, ledger.id):
-            aside = row["time"][:10] in ledger.excluded or row["time"][:7] in ledger.excluded
-            yield {"screw_number": ledger.number, **row, "excluded": aside}
+        yield from history_rows(db, table, ledger)
 
 
 def _log_rows(db: Connection, view: AxisView) -> Iterator[Document]:
@@ -60,8 +64,8 @@ def _log_rows(db: Connection, view: AxisView) -> Iterator[Document]:
 
 
 TABLES = {
-    "history": Table(_HISTORY, partial(_history_rows, "days")),
-    "minutes": Table(_HISTORY, partial(_history_rows, "minutes")),
+    "history": Table(_HISTORY, partial(_every_screws_rows, "days")),
+    "minutes": Table(_HISTORY, partial(_every_screws_rows, "minutes")),
     "spectrum": Table(_SPECTRUM, lambda _db, view: spectrum_rows(view)),
     "phases": Table(
         ("load_n", "speed_rpm", "time_percent", "damage_percent"),

@@ -1,0 +1,144 @@
+"""What the pages say."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from edge.alerts.board import Alert
+from edge.life.spectrum import tally
+from edge.store import database, spectra
+from edge.views import status_fields
+from tests.support.programs import screwlife
+from tests.web.rig import AXIS, ODD_NAME, ODD_NOTE, day, live_views, machine, serving
+
+
+def test_an_axis_shows_life_forecast_and_what_does_the_damage(worked):
+    page = worked.get("/?axis=x").page
+    for words in (
+        "Life used 25 %",
+        "Like screws expected to have failed by now: 1.3 %",
+        f"Reaches rated life {day(-450)} likely",
+        "Machine hours left 4,500 h",
+        "Rated life is a statistic",
+        "Load 1,234 N Speed 600 rpm",
+        "10,000 N at 100 rpm does 67 % of the damage in 50 % of the time.",
+        "a distribution only",
+    ):
+        assert words in page.text
+    assert len(page.plots) == 5  # life, work, two heat maps and wear
+
+
+def test_what_if_works_without_a_script(worked):
+    assert "lasts 8 times as long" in worked.get("/?axis=x&load_scale=0.5").page.text
+    assert "give a factor above 0" in worked.get("/?axis=x&load_scale=0").page.text
+
+
+def test_with_no_data_a_screw_does_not_look_new(tmp_path):
+    with serving(machine(tmp_path, 0)) as client:
+        overview, axis = client.get("/").page, client.get("/?axis=x").page
+    assert "– nothing counted yet" in overview.text
+    assert "Life used – Nothing is counted yet. Reaches rated life Not yet known" in axis.text
+    assert not axis.plots
+
+
+@pytest.mark.parametrize(
+    ("load_n", "speed_rpm", "words"),
+    [(0, 0, "has not turned under load"), (500, 0, "500 0 100.0 –"), (0, 60, "0 60 100.0 –"), (1e7, 1e4, "Already")],
+)
+def test_odd_duties_are_shown_too(tmp_path, load_n, speed_rpm, words):
+    path = machine(tmp_path, 0)
+    spectrum = tally(*np.array([[load_n], [speed_rpm], [60], [speed_rpm], [0.0]]))
+    with database.opened(tmp_path / "screwlife.db", write=True) as db:
+        spectra.add(db, 1, [(str(day(back)), spectrum) for back in range(-1, 20)])  # a clock was once ahead
+    with serving(path) as client:
+        assert words in client.get("/?axis=x&load_scale=2").page.text
+        assert {client.get(path).status for path in ("/report", "/metrics", "/api/spectrum", "/api/wear")} == {200}
+
+
+def test_a_spent_screw_has_no_date(tmp_path):
+    with serving(machine(tmp_path, 30, {"x": {"screw": AXIS["screw"] | {"life_used_before": 1.0}}})) as client:
+        text = client.get("/?axis=x").page.text
+    assert "Rated life reached Life used 105 %" in text
+    assert "Reaches rated life Already" in text
+
+
+def test_the_worst_axis_comes_first(tmp_path):
+    used = {"young": 0.1, "old": 0.6, "dry": 0.0, "lifted": 0.0, "silent": 0.0, "crashed": 0.0}
+    path = machine(tmp_path, 0, {name: {"screw": {"life_used_before": before}} for name, before in used.items()})
+    views = live_views(path)()
+    for name, kind, severity in (
+        ("dry", "lubrication", "warning"),
+        ("lifted", "lift-off", "warning"),
+        ("crashed", "static-load", "critical"),
+        ("young", "life-used", "info"),
+    ):
+        alert = Alert("1", "2026-01-01T00:00:00Z", name, kind, severity, "raised", None, None, "")
+        views[name] = replace(views[name], standing=(alert,))
+    silent = views["silent"].ledger
+    views["silent"] = replace(views["silent"], ledger=replace(silent, live=silent.live | status_fields("no-data")))
+    with serving(path, lambda: views) as client:
+        page = client.get("/").page
+    links = [attributes["href"] for _, attributes in page.tags if "card" in attributes.get("class", "").split()]
+    assert links == [f"?axis={name}" for name in ("crashed", "silent", "lifted", "dry", "old", "young")]
+
+
+def test_only_the_highest_life_threshold_gives_advice(tmp_path):
+    path = machine(tmp_path, 0)
+    standing = tuple(
+        Alert(advice, "2026-01-01T00:00:00Z", "x", "life-used", "warning", "raised", 0.85, limit, advice)
+        for limit, advice in ((0.8, "Order a spare."), (0.5, "Nothing to do yet."))
+    )
+    view = replace(live_views(path)()["x"], standing=standing)
+    with serving(path, lambda: {"x": view}) as client:
+        text = client.get("/part/live?axis=x").page.text
+    assert ("Order a spare." in text, "Nothing to do yet." in text) == (True, False)
+
+
+def test_values_that_stopped_coming_do_not_pass_for_live(tmp_path):
+    path = machine(tmp_path, 1)
+    with serving(path, live_views(path, age_s=60)) as client:
+        text = client.get("/?axis=x").page.text
+        assert "screwlife_load_newtons" not in client.get("/metrics").body
+    assert "Not monitoring" in text
+    assert "Load – Speed – No samples are coming." in text
+
+
+def test_names_notes_and_title_stay_text(tmp_path):
+    path = machine(tmp_path, 3, {ODD_NAME: AXIS, "y": AXIS})
+    screwlife("lubricated", "--config", path, "--axis", ODD_NAME, "--note", ODD_NOTE)
+    with serving(path, title="<u>Simulated</u>") as client:
+        overview = client.get("/").page
+        link = next(one["href"] for _, one in overview.tags if "%3Cb%3E" in one.get("href", ""))
+        axis, report = client.get(f"/{link}").page, client.get(f"/report{link}").page
+        missing = client.get("/?axis=%3Cu%3E").page
+    for page in (overview, axis, report, missing):
+        assert ODD_NAME in page.text
+        assert "<u>Simulated</u>" in page.text
+        assert not [tag for tag, one in page.tags if tag == "u" or (tag == "script" and not one)]
+    assert ODD_NOTE in axis.text
+    assert ODD_NOTE in report.text
+
+
+def test_live_figures_outlast_the_database(tmp_path):
+    with serving(machine(tmp_path, 150)) as client:
+        for file in (tmp_path / "screwlife.db", *database.sidecars(tmp_path / "screwlife.db")):
+            file.unlink(missing_ok=True)
+        text, history = client.get("/?axis=x").page.text, client.get("/api/history")
+        assert client.get("/api/spectrum").status == client.get("/metrics").status == 200
+    assert "Life used 25 %" in text
+    assert "the database cannot be shown: cannot read" in text
+    assert (history.status, "screwlife.db" in history.json["error"]) == (503, True)
+    assert not (tmp_path / "screwlife.db").exists()
+
+
+def test_kept_details_give_way_to_an_exclusion(tmp_path):
+    path = machine(tmp_path, 10)
+    views = [live_views(path)]
+    with serving(path, lambda: views[-1]()) as client:
+        assert "Revolutions 1,500,000" in client.get("/part/details").page.text
+        screwlife("exclude", "--config", path, day(2), "--note", "wrong scale")
+        views.append(live_views(path))
+        text = client.get("/part/details").page.text
+    assert "Revolutions 1,350,000" in text
+    assert f"{day(2)} wrong scale" in text
