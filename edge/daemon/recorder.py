@@ -72,7 +72,10 @@ class Recorder:
         return False
 
     def unsent(self, count: int) -> list[Alert]:
-        """The oldest alerts that the broker has not acknowledged, stored or not."""
+        """The oldest alerts that the broker has not acknowledged, stored or not.
+
+        If the database cannot even be read, those in memory go first: one of them says so.
+        """
         waiting = [one for one in (self._failed, self.pending) if one]
         sent = set().union(*(one.sent for one in waiting))
         stored = []

@@ -1,11 +1,14 @@
 """Sparse histograms that merge by addition, and the logarithmic bins that they use."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.life.readings import Floats, Indices
+
+Keys = NDArray[np.signedinteger[Any]]  # as narrow as they can be, which is quicker
 
 BINS_PER_OCTAVE = 32
 _OCTAVES = 30
@@ -14,7 +17,7 @@ _BITS_OF_ONE = 1023 * BINS_PER_OCTAVE
 _SMALL_BATCH = 2000
 
 
-def log_bins(values: Floats) -> Indices:
+def log_bins(values: Floats) -> Keys:
     """The bin of each magnitude: 32 even steps in each octave from 1 up; all below 1 share bin 0.
 
     Reading the bins off the floats' bits is quick, and the same on every machine.
@@ -22,8 +25,10 @@ def log_bins(values: Floats) -> Indices:
     >>> log_bins(np.array([0.2, 1.0, -2.0, 3.0])).tolist()
     [0, 0, 32, 48]
     """
-    bins = (np.abs(values).view(np.int64) >> _MANTISSA_SHIFT) - _BITS_OF_ONE
-    return bins.clip(0, _OCTAVES * BINS_PER_OCTAVE - 1).astype(np.intp, copy=False)
+    bins = (values.view(np.int64) >> _MANTISSA_SHIFT).astype(np.uint16)  # the cast drops the sign bit
+    np.clip(bins, _BITS_OF_ONE, _BITS_OF_ONE + _OCTAVES * BINS_PER_OCTAVE - 1, out=bins)
+    bins -= _BITS_OF_ONE
+    return bins.view(np.int16)
 
 
 def bin_floor(bins: Indices) -> Floats:
@@ -49,18 +54,18 @@ class Histogram:
         return cls(np.empty(0, np.intp), np.empty((quantities, 0)))
 
     @classmethod
-    def of(cls, keys: Indices, *weights: Floats) -> Self:
+    def of(cls, keys: Keys, *weights: Floats) -> Self:
         """Add up `weights` by key. Keys with nothing in them are left out.
 
         >>> Histogram.of(np.array([7, -2, 7]), np.array([1.0, 2.0, 3.0])).sums.tolist()
         [[2.0, 4.0]]
         """
         if len(keys) < _SMALL_BATCH:
-            known = np.unique(keys)
+            known = np.unique(keys).astype(np.intp)
             places = known.searchsorted(keys)
         else:
-            known = np.arange(keys.min(), keys.max() + 1)
-            places = keys - known[0]
+            known = np.arange(int(keys.min()), int(keys.max()) + 1)
+            places = np.subtract(keys, known[0], dtype=np.intp)
         sums = np.array([np.bincount(places, weight, len(known)) for weight in weights], np.float64)
         used = sums.any(axis=0)
         return cls(known[used], sums[:, used])

@@ -1,6 +1,7 @@
 """What drives and files hand to the mechanics."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,9 @@ class Readings:
     speed: Floats | None = None
     position: Floats | None = None
     after_break: Flags | None = None  # True where the source knows that it lost what came just before
+
+    def __getitem__(self, part: slice) -> Self:
+        return replace(self, **{name: column[part] for name, column in vars(self).items() if column is not None})
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Samples in the screw's own units, on their way through the meter."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -25,8 +25,11 @@ class Samples:
         return len(self.time_s)
 
     def __getitem__(self, part: slice) -> Self:
-        return type(self)(*(None if column is None else column[part] for column in vars(self).values()))  # type: ignore[arg-type]
+        return type(self)(**{name: column[part] for name, column in self._columns().items()})
 
     def __add__(self, later: Self) -> Self:
-        pairs = zip(vars(self).values(), vars(later).values(), strict=True)
-        return type(self)(*(None if a is None else np.concatenate((a, b)) for a, b in pairs))  # type: ignore[arg-type]
+        pairs = self._columns().items()
+        return type(self)(**{name: np.concatenate((column, getattr(later, name))) for name, column in pairs})
+
+    def _columns(self) -> dict[str, Any]:
+        return {name: column for name, column in vars(self).items() if column is not None}

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from edge.life.histogram import Histogram, bin_floor, log_bins
+from edge.life.histogram import Histogram, Keys, bin_floor, log_bins
 from edge.life.readings import Floats, Indices
 
 # Stored databases depend on these, and on how keys are made of them.
@@ -16,18 +16,17 @@ _SPEED_KEYS = 256
 _NO_LOADS, _NO_GRID = Histogram.empty(2), Histogram.empty(3)
 
 
-def _signed(bins: Indices, values: Floats) -> Indices:
+def _signed(bins: Keys, values: Floats) -> Keys:
     """Keys from 1 up for values from zero up, from −1 down for the others."""
-    return np.where(values < 0, -1 - bins, 1 + bins)
+    keys: Keys = (bins + 1) * (1 - 2 * (values < 0).view(np.int8))
+    return keys
 
 
-def speed_keys(speed_rpm: Floats) -> Indices:
-    """The grid's signed speed bins; 0 is standstill."""
-    return np.where(speed_rpm == 0, 0, _signed(log_bins(speed_rpm) // _COARSE, speed_rpm))
-
-
-def pair_keys(other_keys: Indices, speed_rpm: Floats) -> Indices:
-    return other_keys * _SPEED_KEYS + speed_keys(speed_rpm)
+def pair_keys(other_keys: Keys, speed_rpm: Floats) -> Keys:
+    """One key for two: the other key, and the grid's signed speed bin, in which 0 is standstill."""
+    speed_keys = _signed(log_bins(speed_rpm) // _COARSE, speed_rpm) * (speed_rpm != 0)
+    keys: Keys = other_keys.astype(np.int32) * _SPEED_KEYS + speed_keys
+    return keys
 
 
 def split_keys(keys: Indices) -> tuple[Indices, Indices]:
@@ -153,9 +152,10 @@ def tally(
     (4.0, 3.0, 3.0, 2)
     """
     bins = log_bins(load_n)
-    cubed = np.abs(load_n * load_n * load_n)
+    cubed = np.abs(load_n)
+    cubed *= load_n * load_n
     cubes = cubed * revolutions
-    standing_s = time_s * (speed_rpm == 0)
+    standing = speed_rpm == 0
     grid_keys = pair_keys(_signed(bins // _COARSE, load_n), speed_rpm)
     stroke = _NO_LOADS
     if position_mm is not None:
@@ -163,8 +163,8 @@ def tally(
         stroke = Histogram.of(stroke_keys, revolutions, cubes)
     return Spectrum(
         observed_s=float(time_s.sum()),
-        moving_s=float((time_s - standing_s).sum()),
+        moving_s=float(time_s.sum(where=~standing)),
         loads=Histogram.of(_signed(bins, load_n), revolutions, cubes),
-        grid=Histogram.of(grid_keys, time_s, revolutions, cubes + cubed * standing_s),
+        grid=Histogram.of(grid_keys, time_s, revolutions, np.multiply(cubed, time_s, out=cubes.copy(), where=standing)),
         stroke=stroke,
     )

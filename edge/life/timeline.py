@@ -30,8 +30,9 @@ class Timeline:
         np.maximum(interval_s, 0, out=interval_s)
 
         positive = interval_s > 0
-        known_s = np.concatenate((self._recent_s, interval_s[positive]))
         long = np.flatnonzero(interval_s > _GAP_S)
+        lately = slice(None) if len(long) or not positive[-_RECENT:].all() else slice(-_RECENT, None)
+        known_s = np.concatenate((self._recent_s, interval_s[lately][positive[lately]]))
         if len(long):
             earlier = len(self._recent_s) + positive.cumsum()[long] - 1
             joined[long] = interval_s[long] <= _GAP_PERIODS * _usual_s(known_s, earlier.tolist())

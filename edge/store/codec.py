@@ -16,6 +16,8 @@ from edge.life.spectrum import Peaks, Spectrum
 _TOTALS = ("observed_s", "moving_s", "estimated_s", "motion_gaps", "motion_gap_s")
 _DETAIL = ("grid", "stroke", "steady")
 _SMALL_CELLS = 100
+_MINOR_SHARE = 0.005
+_LARGEST_SINGLE = 1e38
 
 
 class DamagedData(sqlite3.DatabaseError):
@@ -23,10 +25,10 @@ class DamagedData(sqlite3.DatabaseError):
 
 
 def encode(spectrum: Spectrum, compact: bool = False) -> tuple[bytes, bytes]:
-    """What prices life, always exact, and the detail. `compact` keeps a big detail to seven digits."""
+    """What prices life, and the detail. `compact` rounds big histograms, to spare the card; see `_rounded`."""
     head = {name: getattr(spectrum, name) for name in _TOTALS}
-    head |= {"peaks": asdict(spectrum.peaks), "loads": _pack(spectrum.loads, compact=False)}
-    return _squeeze(head), _squeeze({name: _pack(getattr(spectrum, name), compact) for name in _DETAIL})
+    head |= {"peaks": asdict(spectrum.peaks), "loads": _pack(spectrum.loads, compact, coarse=False)}
+    return _squeeze(head), _squeeze({name: _pack(getattr(spectrum, name), compact, coarse=True) for name in _DETAIL})
 
 
 def decode(loads: bytes, detail: bytes | None = None) -> Spectrum:
@@ -43,10 +45,23 @@ def decode_columns(blob: bytes) -> Floats:
     return _unpack_array(_expand(blob)).astype(np.float64)
 
 
-def _pack(histogram: Histogram, compact: bool) -> list[Any]:
+def _pack(histogram: Histogram, compact: bool, coarse: bool) -> list[Any]:
     steps = np.diff(histogram.keys, prepend=0).astype("<i4")
-    width = "<f4" if compact and len(histogram) > _SMALL_CELLS else "<f8"
-    return [_pack_array(steps), _pack_array(histogram.sums.astype(width))]
+    rounds = compact and len(histogram) > _SMALL_CELLS and histogram.sums.max() < _LARGEST_SINGLE
+    return [
+        _pack_array(steps),
+        _pack_array(_rounded(histogram.sums, coarse) if rounds else histogram.sums.astype("<f8")),
+    ]
+
+
+def _rounded(sums: Floats, coarse: bool) -> NDArray[np.float32]:
+    """To seven digits. With `coarse`, cells that hold a small share of everything keep only three."""
+    singles = sums.astype("<f4")
+    if coarse:
+        minor = (np.abs(sums) <= _MINOR_SHARE * np.abs(sums).sum(axis=1, keepdims=True)).all(axis=0)
+        bits = singles.view("<u4")
+        bits[:, minor] = (bits[:, minor] + 0x8000) & 0xFFFF0000
+    return singles
 
 
 def _unpack(packed: list[Any]) -> Histogram:

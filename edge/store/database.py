@@ -14,7 +14,12 @@ Connection = sqlite3.Connection
 
 _BUSY_S = 10.0
 _CACHE_KIB = 512
-_WAL_PAGES = 4000  # checkpoints are then hours apart, so that pages rewritten every minute are copied rarely
+_WRITE_SETTINGS = (
+    "journal_mode = WAL",
+    "synchronous = FULL",
+    "wal_autocheckpoint = 8000",  # hours apart, so that pages rewritten every minute are copied rarely
+    "secure_delete = OFF",  # Debian's default would write each freed page once more
+)
 
 
 def is_damage(error: Exception) -> bool:
@@ -65,7 +70,7 @@ def connect(path: Path, write: bool, busy_s: float = _BUSY_S) -> Connection:
             schema.migrate(connection)
         connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
         if write:
-            for setting in ("journal_mode = WAL", "synchronous = FULL", f"wal_autocheckpoint = {_WAL_PAGES}"):
+            for setting in _WRITE_SETTINGS:
                 connection.execute(f"PRAGMA {setting}")
             connection.create_function("cbrt", 1, lambda value: None if value is None else math.cbrt(value))
     except BaseException:

@@ -63,21 +63,24 @@ def fold(db: Connection, screw_id: int) -> None:
     for day, part in _journal(db, screw_id, detail=True):
         by_day[day] += part
     db.execute("DELETE FROM journal WHERE screw_id = ?", [screw_id])
-    add(db, screw_id, by_day.items())
+    add(db, screw_id, by_day.items(), growing=next(reversed(by_day), None))
 
 
-def add(db: Connection, screw_id: int, parts: Iterable[tuple[str, Spectrum]]) -> None:
-    """Add each part to its day or month and to the lifetime."""
+def add(db: Connection, screw_id: int, parts: Iterable[tuple[str, Spectrum]], growing: str | None = None) -> None:
+    """Add each part to its day or month and to the lifetime.
+
+    The lifetime and the `growing` day stay exact, since what is added to them is too small to survive rounding.
+    """
     lifetime = Spectrum()
     for period, part in parts:
-        merged = _add_to(db, screw_id, period, part)
+        merged = _add_to(db, screw_id, period, part, compact=period != growing)
         lifetime += part.without_steady()
         if len(merged.steady):
             db.execute("DELETE FROM friction WHERE screw_id = ? AND day = ?", [screw_id, period])
             found = friction.readings(date.fromisoformat(period), merged.steady)
             rows = [(screw_id, period, reading.speed_rpm, reading.torque_nm) for reading in found]
             db.executemany("INSERT INTO friction VALUES (?, ?, ?, ?)", rows)
-    _add_to(db, screw_id, LIFE, lifetime)
+    _add_to(db, screw_id, LIFE, lifetime, compact=False)
     _age(db, screw_id)
 
 
@@ -93,13 +96,14 @@ def _age(db: Connection, screw_id: int) -> None:
     query = "SELECT period FROM spectra WHERE screw_id = ? AND length(period) = 10 ORDER BY period DESC"
     for (day,) in db.execute(query, [screw_id]).fetchall()[_DAYS_KEPT:]:
         if day not in aside and day[:7] not in aside:
-            _add_to(db, screw_id, day[:7], read(db, screw_id, day).without_steady())
+            _add_to(db, screw_id, day[:7], read(db, screw_id, day).without_steady(), compact=True)
             db.execute("DELETE FROM spectra WHERE screw_id = ? AND period = ?", [screw_id, day])
 
 
-def _add_to(db: Connection, screw_id: int, period: str, part: Spectrum) -> Spectrum:
+def _add_to(db: Connection, screw_id: int, period: str, part: Spectrum, compact: bool) -> Spectrum:
     merged = read(db, screw_id, period) + part
-    db.execute("INSERT OR REPLACE INTO spectra VALUES (?, ?, ?, ?)", [screw_id, period, *codec.encode(merged)])
+    blobs = codec.encode(merged, compact)
+    db.execute("INSERT OR REPLACE INTO spectra VALUES (?, ?, ?, ?)", [screw_id, period, *blobs])
     return merged
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.support.daemon import stored, write_config
-from tests.support.duties import RULES, broad, measure, steady, write_recording
+from tests.support.duties import RULES, broad, measure, steady, write_recording, write_table
 from tests.support.ledger import count, day, query
 from tests.support.programs import screwlife, screwlife_json
 
@@ -85,6 +85,13 @@ def test_a_recording_is_stored_at_its_date_and_only_once(tmp_path, config, path,
     assert "future" in screwlife("replay", *recording, *store, day(-2), status=2).stderr
     assert "--date" in screwlife("replay", *recording, *store[:-1], status=2).stderr
     assert stored(config)["revolutions"] == pytest.approx(600)
+
+
+def test_a_recording_with_dates_needs_no_date(tmp_path, config, path):
+    rows = [(f"2026-03-01T23:59:5{second}-02:00", 600, 1000) for second in range(6)]
+    file = write_table(tmp_path / "dated.csv", "time,speed_rpm,load_n", rows)
+    screwlife("replay", file, "--time", 1, "--speed", 2, "--load", 3, "--config", config, "--store")
+    assert query(path, "SELECT time, revolutions FROM day_history") == [("2026-03-02", pytest.approx(50))]
 
 
 def test_an_old_recording_makes_no_idle_weeks_for_the_forecast(config, path, recording):

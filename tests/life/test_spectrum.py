@@ -45,7 +45,7 @@ def rough_stream(seed, units, count):
 
 def cut(stream, places):
     for start, end in itertools.pairwise([0, *sorted(places), None]):
-        yield Readings(*(None if column is None else column[start:end] for column in vars(stream).values()))
+        yield stream[start:end]
 
 
 def with_a_reload_at_each_cut(stream, places, units, period_s):

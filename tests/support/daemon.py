@@ -70,5 +70,6 @@ class Daemon:
         if self.process.poll() is None:
             status = self.end(signal.SIGKILL if failure else signal.SIGTERM)
             assert failure or status == 0, self.log
-        print(self.log)
+        if failure:
+            print(self.log)
         assert failure or "Traceback" not in self.log

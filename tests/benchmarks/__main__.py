@@ -1,0 +1,33 @@
+"""`make bench`, or `make bench ONLY="replay soak"`. Peers and screwlife take turns, and medians are printed."""
+
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.benchmarks import accuracy, files, history, live, soak
+
+USUAL = {
+    "poll": live.cpu_for_each_poll,
+    "axes": live.sixteen_axes,
+    "rtu": live.rtu_rate,
+    "latency": live.alert_latency,
+    "replay": files.replay,
+    "help": files.help_time,
+    "years": history.ten_years,
+    "writes": history.bytes_a_day,
+    "torque": accuracy.torque,
+}
+LONG = {"cuts": soak.power_cuts, "soak": soak.soak}
+
+if __name__ == "__main__":
+    known = USUAL | LONG
+    if unknown := set(sys.argv[1:]) - set(known):
+        sys.exit(f"no benchmark {', '.join(unknown)}; choose from {', '.join(known)}")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in sys.argv[1:] or USUAL:
+        print(f"\n{name}", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            known[name](Path(folder))

@@ -1,0 +1,58 @@
+"""`replay` on long files, and start-up."""
+
+import sys
+
+import numpy as np
+
+from tests.benchmarks.measure import cost, in_turns, line
+from tests.support.daemon import SCREWLIFE
+from tests.support.duties import broad
+
+DAY_ROWS = 8_640_000
+PANDAS = """
+import sys, numpy as np, pandas as pd
+table = pd.read_csv(sys.argv[1])
+time_s, speed, load = (table[name].to_numpy() for name in ("time_s", "speed_rpm", "load_n"))
+speed = np.abs(speed)
+revolutions = np.trapezoid(speed, time_s)
+print(np.cbrt(np.trapezoid(speed * np.abs(load) ** 3, time_s) / revolutions), revolutions / (time_s[-1] - time_s[0]))
+"""
+
+
+def write_rows(path, rows):
+    """One 100 s of a broad duty over and over, with the time running on."""
+    stream = broad(1, 10_000)
+    columns = np.transpose([stream.time_s, stream.speed, stream.load])
+    block = "".join(f"@{time_s:05.2f},{speed:.1f},{load:.1f}\n" for time_s, speed, load in columns)
+    with path.open("w") as file:
+        file.write("time_s,speed_rpm,load_n\n")
+        file.writelines(block.replace("@", str(1 + hundreds)) for hundreds in range(rows // 10_000))
+
+
+def replay(folder):
+    path = folder / "day.csv"
+    command = (SCREWLIFE, "replay", path, "--time", "time_s", "--speed", "speed_rpm", "--load", "load_n")
+    command += ("--lead-mm", 10, "--dynamic-load-rating-n", 106_600, "--preload-n", 4440, "--json")
+    write_rows(path, DAY_ROWS)
+    ours, theirs = in_turns(
+        {"ours": lambda: cost(*command), "pandas": lambda: cost(sys.executable, "-c", PANDAS, path)}, 7
+    ).values()
+    line("a day at 100 Hz: CPU, memory", f"{ours.cpu_s:.2f} s, {ours.peak_mib:.0f} MiB", "at most 250 MiB")
+    line("the pandas script", f"{theirs.cpu_s:.2f} s, {theirs.peak_mib:.0f} MiB")
+    line("ratio of CPU times", f"{ours.cpu_s / theirs.cpu_s:.2f} ×", "at most 0.75")
+    write_rows(path, 10 * DAY_ROWS)
+    longer = cost(*command)
+    line(
+        "ten days: CPU against one, memory",
+        f"{longer.cpu_s / ours.cpu_s:.1f} ×, {longer.peak_mib:.0f} MiB",
+        "linear, flat",
+    )
+
+
+def help_time(_folder):
+    contestants = {
+        "ours": lambda: cost(SCREWLIFE, "--help"),
+        "numpy": lambda: cost(sys.executable, "-c", "import numpy"),
+    }
+    ours, numpy = (1000 * one.wall_s for one in in_turns(contestants, 21).values())
+    line("screwlife --help, against importing numpy", f"{ours:.0f} ms, {numpy:.0f} ms", "no slower")
