@@ -1,5 +1,7 @@
-"""The file that `report` and `export` write."""
+"""Where `report` and `export` write."""
 
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,6 +23,18 @@ def output_file(config: Config, path: Path) -> Iterator[TextIO]:
         raise InputError(f"--output: there is no folder {path.parent}; make it, or name another") from None
     except OSError as error:
         raise RunError(f"cannot write {path}: {error.strerror}; check the free space and your permissions") from None
+
+
+@contextmanager
+def standard_output() -> Iterator[TextIO]:
+    """A reader that has had enough, such as `head`, is no failure."""
+    try:
+        yield sys.stdout
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit would fail again
+        if not isinstance(error, BrokenPipeError):
+            raise RunError(f"cannot write to standard output: {error.strerror}; check the free space") from None
 
 
 def _refuse_own_files(config: Config, path: Path) -> None:

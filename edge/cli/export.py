@@ -2,9 +2,7 @@
 
 import csv
 import json
-import sys
 from collections.abc import Iterable, Sequence
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TextIO
 
@@ -12,7 +10,7 @@ import click
 
 from edge.cli import _stored
 from edge.cli._options import axis_option, config_option, json_option
-from edge.cli._output import output_file
+from edge.cli._output import output_file, standard_output
 from edge.config import load_config
 from edge.documents import Document
 from edge.web.tables import TABLES
@@ -45,7 +43,7 @@ def command(what: str, config_path: Path | None, axis_name: str | None, output: 
         rows = (
             row if one_axis else {"axis": name} | row for name, view in views.items() for row in table.rows(db, view)
         )
-        with output_file(config, output) if output else nullcontext(sys.stdout) as file:
+        with output_file(config, output) if output else standard_output() as file:
             if as_json:
                 print(json.dumps({what: list(rows)}, allow_nan=False), file=file)
             else:

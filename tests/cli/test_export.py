@@ -1,11 +1,14 @@
 """`screwlife export`, on the history that the web rig works out by hand."""
 
 import csv
+import os
+import subprocess
 
 import pytest
 from pytest import approx
 
 from edge.store import database, history
+from tests.support.daemon import SCREWLIFE
 from tests.support.programs import screwlife, screwlife_json
 from tests.web.rig import AXIS, F_M_N, ODD_NAME, ODD_NOTE, day, machine, working_day
 
@@ -58,6 +61,15 @@ def test_typed_text_is_no_formula_in_csv_and_untouched_in_json(tmp_path, note):
     assert (row["axis"], row["note"]) == (f"'{ODD_NAME}", "'" + note.replace("\t", " "))
     row = screwlife_json("export", "log", "--config", config)["log"][-1]
     assert (row["axis"], row["note"]) == (ODD_NAME, note)
+
+
+def test_a_reader_that_has_left_is_no_failure(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [SCREWLIFE, "export", "history", "--config", machine(tmp_path, 2)]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (0, b"")
 
 
 def test_only_the_phases_need_one_axis(tmp_path):
