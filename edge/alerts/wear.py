@@ -21,7 +21,7 @@ def judge_life_used(board: Board, settings: AlertSettings, used: float) -> None:
         if used < threshold:
             board.clear("life-used", used, subject)
         elif not board.stands("life-used", subject):
-            severity, advice = _life_advice(threshold)
+            severity, advice = _life_advice(threshold)[0], _life_advice(used)[1]
             message = f"The screw has used {100 * used:.1f} % of its rated life. {advice} {_STATISTIC}"
             board.raise_("life-used", severity, used, threshold, message, subject)
 

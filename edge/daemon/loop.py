@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from edge.alerts.board import Severity
 from edge.config.settings import Config
+from edge.daemon import runtime
 from edge.daemon.backup_job import BackupJob
 from edge.daemon.monitor import Monitor
 from edge.daemon.notify import Notifier
@@ -120,6 +121,7 @@ class Loop:
 
     def _commit(self, now_s: float) -> bool:
         done = self._recorder.commit()
+        runtime.give_back_memory()
         interval_s = self._config.storage.commit_interval_s
         self._commit_due_s = now_s + (interval_s if done else min(interval_s, _RETRY_S)) - _TICK_S / 2
         if done and self._has_counted():

@@ -14,6 +14,7 @@ _WINDOW = 10  # alerts on their way at once; the rest wait in the database, not 
 _OUTBOX_INTERVAL_S = 10.0  # an outbox that looked empty may have been unreadable, or restored since
 _PHASES_INTERVAL_S = 60.0
 _PHASES_GROWTH = 1.1  # a young ledger's phases change quickly, so they also go out when it has grown by this
+_PHASES_SHARE = 0.004  # of the time: while they are worked out, the links hardly get the interpreter
 
 
 @dataclass
@@ -31,7 +32,8 @@ class Outlet:
         self.publisher, self._recorder, self._interval_s = publisher, recorder, interval_s
         self._connections = 0
         self._sent: dict[str, _Sent] = {}
-        self._outbox_due_s = 0.0
+        self._phases_queue: list[str] = []
+        self._outbox_due_s = self._rested_s = 0.0
         self.alerts_waiting = True
 
     def offer(self, monitor: Monitor, state: Document, now_s: float, final: bool = False) -> None:
@@ -50,9 +52,14 @@ class Outlet:
             sent.status, sent.state_due_s = state["status"], now_s + self._interval_s - min(self._interval_s, 1) / 2
             self.publisher.retain(name, "state", state | {"publish_interval_s": self._interval_s})
             grown = not sent.phases_observed_s <= observed_s <= sent.phases_observed_s * _PHASES_GROWTH
-            if final or grown or now_s >= sent.phases_due_s:
-                sent.phases_due_s, sent.phases_observed_s = now_s + _PHASES_INTERVAL_S, observed_s
-                self.publisher.retain(name, "phases", phases_document(monitor.view.axis.screw, monitor.view.duty))
+            if (grown or now_s >= sent.phases_due_s) and name not in self._phases_queue:
+                self._phases_queue.append(name)
+        if final or (self._phases_queue[:1] == [name] and now_s >= self._rested_s):
+            self._phases_queue = self._phases_queue[1:]
+            sent.phases_due_s, sent.phases_observed_s = now_s + _PHASES_INTERVAL_S, observed_s
+            used_s = time.thread_time()
+            self.publisher.retain(name, "phases", phases_document(monitor.view.axis.screw, monitor.view.duty))
+            self._rested_s = now_s + (time.thread_time() - used_s) / _PHASES_SHARE
 
     def pump_alerts(self) -> None:
         """Alerts go out oldest first, and leave the outbox only when the broker has acknowledged them."""

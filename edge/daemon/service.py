@@ -1,14 +1,13 @@
 """Building the daemon from a configuration, and taking it down in order."""
 
-import gc
 import logging
-import sys
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 
 from edge.config.checks import axis_warnings
 from edge.config.settings import Config
+from edge.daemon import runtime
 from edge.daemon.backup_job import BackupJob
 from edge.daemon.intake import Intake
 from edge.daemon.loop import Loop
@@ -29,8 +28,6 @@ from firmware_bridge.settings import describe
 
 _log = logging.getLogger(__name__)
 
-_SWITCH_INTERVAL_S = 0.0005  # a link needs the interpreter several times for each poll; 5 ms each would be late
-
 
 def run(config: Config, design_duties: Mapping[str, Duty], stopping: Callable[[], bool]) -> None:
     """Monitor every axis that has a source, until `stopping()`."""
@@ -41,7 +38,7 @@ def run(config: Config, design_duties: Mapping[str, Duty], stopping: Callable[[]
     publisher = Publisher(config.mqtt, config.path.parent) if config.mqtt else None
     backups = Backups(config.database_path, config.backup_dir, config.storage.backup_count)
     notifier = Notifier()
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    runtime.prepare()
 
     with ExitStack() as stack:
         stack.enter_context(recovery.sole_use(config.database_path))
@@ -73,7 +70,7 @@ def run(config: Config, design_duties: Mapping[str, Duty], stopping: Callable[[]
                     return f"the {name} thread has died"
             return bridge.failure()
 
-        gc.freeze()  # later collections then skip all that the imports made
+        runtime.settle()
         stack.callback(loop.finish)
         stack.callback(bridge.stop)
         stack.callback(notifier.send, "STOPPING=1")

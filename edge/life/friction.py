@@ -11,7 +11,7 @@ from statistics import median
 
 import numpy as np
 
-from edge.life.histogram import Histogram, log_bins
+from edge.life.histogram import Histogram, distinct, log_bins
 from edge.life.readings import Floats
 from edge.life.samples import Samples
 from edge.life.spectrum import pair_keys, split_keys
@@ -60,7 +60,7 @@ def readings(day: date, steady: Histogram) -> list[Reading]:
     """A day's reading for each speed that was held long enough in both directions."""
     speed_keys = split_keys(steady.keys)[1]
     found = []
-    for key in np.unique(speed_keys[speed_keys > 0]):
+    for key in distinct(speed_keys[speed_keys > 0]):
         directions = [steady.sums[:, speed_keys == signed] for signed in (key, -key)]
         if min(sums[0].sum() for sums in directions) >= _LEAST_S:
             torque_nm, speed_rpm = np.mean([_lowest_common(sums) for sums in directions], axis=0)

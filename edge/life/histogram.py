@@ -42,6 +42,14 @@ def bin_floor(bins: Indices) -> Floats:
     return floors
 
 
+def distinct(keys: Keys) -> Indices:
+    """Sorted, each once. `np.unique` is slower, and loads a megabyte of modules."""
+    ordered = np.sort(keys).astype(np.intp)
+    first = np.ones(len(ordered), bool)
+    first[1:] = ordered[1:] != ordered[:-1]
+    return ordered[first]
+
+
 @dataclass(frozen=True)
 class Histogram:
     """`sums` has a row for each quantity and a column for each of the sorted `keys`."""
@@ -61,7 +69,7 @@ class Histogram:
         [[2.0, 4.0]]
         """
         if len(keys) < _SMALL_BATCH:
-            known = np.unique(keys).astype(np.intp)
+            known = distinct(keys)
             places = known.searchsorted(keys)
         else:
             known = np.arange(int(keys.min()), int(keys.max()) + 1)
@@ -82,7 +90,7 @@ class Histogram:
         if (self.keys.take(places, mode="clip") == other.keys).all():
             keys, sums = self.keys, self.sums.copy()
         else:
-            keys = np.union1d(self.keys, other.keys)
+            keys = distinct(np.concatenate((self.keys, other.keys)))
             sums = np.zeros((len(self.sums), len(keys)))
             sums[:, keys.searchsorted(self.keys)] = self.sums
             places = keys.searchsorted(other.keys)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edge.life.histogram import distinct
 from edge.life.parts import Screw
 from edge.life.readings import Floats, Indices
 from edge.life.rules import damage_rate, nut_cubes
@@ -69,7 +70,7 @@ def condense(screw: Screw, load_n: Floats, speed_rpm: Floats, time_s: Floats) ->
     labels = _merge(_gather(points, places, shares.sum(axis=0), means), places, shares)
 
     rows = []
-    for label in np.unique(labels[time_s > 0]):
+    for label in distinct(labels[time_s > 0]):
         member = labels == label
         row_s, row_rev = time_s[member].sum(), revolutions[member]
         direction = -1 if (np.sign(speed_rpm[member]) * row_rev).sum() < 0 else 1

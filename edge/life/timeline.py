@@ -1,5 +1,7 @@
 """Which intervals between samples were observed, and which are gaps."""
 
+from statistics import median
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -42,8 +44,8 @@ class Timeline:
 
 def _usual_s(known_s: Floats, counts: list[int]) -> Floats:
     """The median of the latest intervals among the first `count` known ones; 0 where there are none."""
-    early = [np.median(known_s[:count]) if count else 0.0 for count in counts[:_RECENT] if count < _RECENT]
+    early = [median(known_s[:count]) if count else 0.0 for count in counts[:_RECENT] if count < _RECENT]
     if len(early) == len(counts):
         return np.array(early)
     windows = sliding_window_view(known_s, _RECENT)[np.array(counts[len(early) :]) - _RECENT]
-    return np.concatenate((early, np.median(windows, axis=1)))
+    return np.concatenate((early, np.sort(windows)[:, _RECENT // 2]))

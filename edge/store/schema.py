@@ -2,7 +2,8 @@
 
 import sqlite3
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -130,20 +131,26 @@ VERSION = len(_STEPS)
 
 def migrate(connection: sqlite3.Connection) -> None:
     """Apply the steps that are missing, each in a transaction of its own."""
-    # sqlite-utils loads pandas wherever that is installed, which would cost the daemon 70 MB for nothing.
-    hidden = "pandas" not in sys.modules
-    if hidden:
-        sys.modules["pandas"] = None  # type: ignore[assignment]
-    try:
+    with _lean_import():
         from sqlite_utils import Database, Migrations
-    finally:
-        if hidden:
-            del sys.modules["pandas"]
 
-    migrations = Migrations("screwlife")
-    for version, script in enumerate(_STEPS, start=1):
-        migrations(name=f"format_{version}")(_step(version, script))
-    migrations.apply(Database(connection, execute_plugins=False))
+        migrations = Migrations("screwlife")
+        for version, script in enumerate(_STEPS, start=1):
+            migrations(name=f"format_{version}")(_step(version, script))
+        migrations.apply(Database(connection, execute_plugins=False))
+
+
+@contextmanager
+def _lean_import() -> Iterator[None]:
+    """The daemon needs sqlite-utils once, so let go of it afterwards; and keep it from loading 70 MB of pandas."""
+    before = set(sys.modules)
+    sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        for name in set(sys.modules) - before:
+            if name.split(".")[0] in ("pandas", "sqlite_utils", "pluggy"):
+                del sys.modules[name]
 
 
 def _step(version: int, script: str) -> Callable[["Database"], None]:

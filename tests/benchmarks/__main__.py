@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 from tests.benchmarks import accuracy, files, history, live, soak
+from tests.benchmarks.measure import stolen_ticks
 
 USUAL = {
     "poll": live.cpu_for_each_poll,
@@ -29,5 +30,9 @@ if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in sys.argv[1:] or USUAL:
         print(f"\n{name}", flush=True)
+        before = stolen_ticks()
         with tempfile.TemporaryDirectory() as folder:
             known[name](Path(folder))
+        stolen, total = stolen_ticks() - before
+        if stolen > 0.005 * total:
+            print(f"  The host took {stolen / total:.1%} of this virtual machine's time, so measure again.")

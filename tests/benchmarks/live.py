@@ -118,7 +118,7 @@ def cpu_for_each_poll(folder):
 
 
 def sixteen_axes(folder):
-    """With a commit every 5 s, a backup every 10 s, and two browsers' worth of requests each second."""
+    """With two open browsers, a commit every 5 s, and every 10 s a backup, a new page and a scrape."""
     for links in (16, 1):
         with contextlib.ExitStack() as stack:
             drives = [sim.Drive(milling(seed), device_id=1 + seed) for seed in range(16)]
@@ -138,7 +138,9 @@ def sixteen_axes(folder):
             time.sleep(5)
             before, used_s, started_s, memory_mib = counters(), cpu_s(pid), time.monotonic(), []
             for second in range(90):
-                for page in ("", f"?axis=a{second // 10}", *["metrics"] * (second % 10 == 0)):
+                name = f"a{second // 10}"
+                seldom = (f"?axis={name}", "metrics") if second % 10 == 0 else ()
+                for page in ("part/live", f"part/live?axis={name}", *seldom):
                     urllib.request.urlopen(f"http://127.0.0.1:{port}/{page}").read()
                 memory_mib.append(resident_mib(pid))
                 time.sleep(max(0, started_s + second + 1 - time.monotonic()))

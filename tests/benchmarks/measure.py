@@ -8,6 +8,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 ROUNDS = 5
 
 
@@ -27,6 +29,12 @@ def resident_mib(pid, field="VmRSS"):
 
 def open_files(pid):
     return len(list(Path(f"/proc/{pid}/fd").iterdir()))
+
+
+def stolen_ticks():
+    """The time that a virtual machine's host has withheld, and all time."""
+    ticks = np.array(Path("/proc/stat").read_text().split()[1:9], int)
+    return np.array([ticks[7], ticks.sum()])
 
 
 def cost(*command):

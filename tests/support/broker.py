@@ -30,7 +30,7 @@ class Mosquitto:
         self._process = None
 
     def start(self):
-        self._process = subprocess.Popen([self._program, "-c", self._config])
+        self._process = subprocess.Popen([self._program, "-c", self._config], stderr=subprocess.DEVNULL)
         wait_for(lambda: accepts(self.port))
         return self
 

@@ -1,0 +1,29 @@
+"""Settings of the interpreter and the C heap that suit a small, long-lived process with many waiting threads."""
+
+import ctypes
+import gc
+import sys
+
+_SWITCH_INTERVAL_S = 0.0002  # a link needs the interpreter several times for each poll; 5 ms each would be late
+_M_ARENA_MAX = -8
+
+_libc = ctypes.CDLL(None)
+
+
+def prepare() -> None:
+    """Call before any thread starts. With one interpreter lock, a heap for each thread only wastes memory."""
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    if hasattr(_libc, "mallopt"):
+        _libc.mallopt(_M_ARENA_MAX, 1)
+
+
+def settle() -> None:
+    """Call once all is built. Later collections then skip what the imports made."""
+    gc.collect()
+    gc.freeze()
+    give_back_memory()
+
+
+def give_back_memory() -> None:
+    if hasattr(_libc, "malloc_trim"):
+        _libc.malloc_trim(0)
