@@ -1,5 +1,6 @@
 """The `screwlife` command. Each subcommand is the `command` of the module of its name, imported on use."""
 
+import gc
 import importlib
 import os
 import sys
@@ -38,7 +39,13 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = importlib.import_module(f"edge.cli.{cmd_name}").command
+        # Nothing here is big linear algebra, and idle BLAS threads cost memory and CPU.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        gc.disable()  # imports make no garbage, and looking for some takes a tenth of their time
+        try:
+            command: click.Command = importlib.import_module(f"edge.cli.{cmd_name}").command
+        finally:
+            gc.enable()
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -57,5 +64,3 @@ class _LazyGroup(click.Group):
 @click.version_option(package_name="screwlife")
 def main() -> None:
     """Measure a ball screw's real duty and count its rated life down."""
-    # Nothing here is big linear algebra, and idle BLAS threads cost memory and CPU.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

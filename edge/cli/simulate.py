@@ -1,6 +1,5 @@
 """`screwlife simulate`: serve simulated axes, and write the configuration that monitors them."""
 
-import json
 import math
 import signal
 from collections import Counter
@@ -17,6 +16,7 @@ import numpy as np
 
 import simulators as sim
 from edge.cli._options import echo_json, json_option
+from edge.config.writing import toml_table
 from edge.errors import InputError, RunError, suggest
 
 _Server = sim.ModbusTcpServer | sim.RtuOverTcpServer | sim.RtuServer | sim.LineServer | sim.OdriveServer
@@ -94,7 +94,7 @@ def command(
         if in_torque:
             tables["drivetrain"] = {key: value for key, value in asdict(drivetrain).items() if key != "lead_mm"}
         config = _PREAMBLE + "".join(
-            _toml(f"axes.{name}.{title}", table)
+            toml_table(f"axes.{name}.{title}", table)
             for name, source in zip(names, sources, strict=True)
             for title, table in (*tables.items(), ("source", source()))
         )
@@ -241,16 +241,6 @@ def _stop_signals() -> Iterator[SimpleQueue[int]]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
-
-
-def _toml(title: str, table: dict[str, Any]) -> str:
-    def pairs(values: dict[str, Any]) -> list[str]:
-        return [
-            f"{key} = {{ {', '.join(pairs(value))} }}" if isinstance(value, dict) else f"{key} = {json.dumps(value)}"
-            for key, value in values.items()
-        ]
-
-    return "\n".join(["", f"[{title}]", *pairs(table), ""])
 
 
 def _write(path: Path, config: str) -> None:

@@ -47,14 +47,15 @@ def _read_toml(path: Path, cure: str) -> dict[str, Any]:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}; {cure}") from None
     if len(data) > _MOST_BYTES:
         raise InputError(f"{path} is over {_MOST_BYTES // 1024} KiB, too big for a configuration; {cure}")
+    # In a code page other than the Western one, only comments and names can come out wrong.
+    text = data.decode(sniff_encoding(data), errors="replace").replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return tomllib.loads(data.decode(sniff_encoding(data)).replace("\r\n", "\n").replace("\r", "\n"))
-    except UnicodeError:
-        raise InputError(f"{path} is not text; save it as UTF-8") from None
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point and no unit"
-        ) from None
+        cure = "Text needs straight quotes, and numbers a decimal point and no unit"
+        if "\xa0" in text:
+            cure = "It has no-break spaces, as pasted from a web page; type them again"
+        raise InputError(f"{path} is not valid TOML: {error}. {cure}") from None
 
 
 def _parse(document: dict[str, Any], path: Path) -> Config:

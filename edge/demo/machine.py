@@ -1,6 +1,5 @@
 """The demo's machine: a press axis on the Rexroth catalogue's duty, and a milling table read as motor torque."""
 
-import json
 from dataclasses import asdict, replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 import simulators as sim
 from edge.config import load_config
 from edge.config.settings import AxisSettings, source_units
+from edge.config.writing import toml_table
 from edge.demo.processes import LOOPBACK
 from edge.life.figures import life_used
 from edge.life.histogram import Histogram
@@ -101,13 +101,7 @@ class Machine:
 
 
 def _write(path: Path, tables: dict[str, dict[str, Any]]) -> None:
-    def pairs(table: dict[str, Any]) -> list[str]:
-        return [
-            f"{key} = {'{' + ', '.join(pairs(value)) + '}' if isinstance(value, dict) else json.dumps(value)}"
-            for key, value in table.items()
-        ]
-
-    path.write_text("".join("\n".join([f"[{name}]", *pairs(table), "\n"]) for name, table in tables.items()))
+    path.write_text("".join(toml_table(title, table) for title, table in tables.items()))
 
 
 def _measure(axis: AxisSettings, motion: sim.Motion, duration_s: float) -> Spectrum:

@@ -139,4 +139,6 @@ class Deriver:
         return rpm_per_s, mean_nm, rough_nm
 
     def _standing_as_zero(self, speed_rpm: Floats) -> Floats:
-        return np.where(np.abs(speed_rpm) > self._axis.screw.standstill_rpm, speed_rpm, 0.0)
+        limit_rpm, turning_rpm = self._axis.screw.standstill_rpm, speed_rpm.copy()
+        turning_rpm[(speed_rpm <= limit_rpm) & (speed_rpm >= -limit_rpm)] = 0
+        return turning_rpm

@@ -124,9 +124,10 @@ class Meter:
         return Samples(time_s, interval_s, joined, load_n[keep], speed_rpm[keep], position_mm, torque_nm)
 
     def _within(self, signal: str, values: Floats, limit: float) -> Flags:
+        if -limit <= values.min() and values.max() <= limit:
+            return np.ones(len(values), bool)
         good = np.abs(values) <= limit
-        if not good.all():
-            self.last_refusal = Refusal(signal, float(values[~good][-1]), limit)
+        self.last_refusal = Refusal(signal, float(values[~good][-1]), limit)
         return good
 
     def _breaks(self, after_break: Flags | None, good: Flags) -> Flags | None:
@@ -153,24 +154,28 @@ class Meter:
             return None
         samples = new if self._last is None else self._last + new
         self._last = new[-1:]
-        half_s = samples.interval_s[1:] * samples.joined[1:] / 2
+        breaks = np.flatnonzero(~samples.joined[1:])
+        half_s = samples.interval_s[1:] * 0.5
+        half_s[breaks] = 0
         time_s = np.zeros(len(samples))
         time_s[1:] = half_s
         time_s[:-1] += half_s
 
         if self._has_speed or samples.position_mm is None:
-            revolutions = np.abs(samples.speed_rpm) * time_s / 60
+            revolutions = np.abs(samples.speed_rpm)
+            revolutions *= time_s
+            revolutions /= 60
             spectrum = tally(samples.load_n, samples.speed_rpm, time_s, revolutions, samples.position_mm)
         else:
             spectrum = self._tally_travel(samples, samples.position_mm, half_s)
 
-        turning = samples.speed_rpm != 0
-        gaps = ~samples.joined[1:] & (samples.interval_s[1:] > 0) & (turning[1:] | turning[:-1])
+        in_motion = (samples.speed_rpm[breaks] != 0) | (samples.speed_rpm[breaks + 1] != 0)
+        gaps_s = samples.interval_s[breaks[in_motion] + 1]
         spectrum = replace(
             spectrum,
             estimated_s=spectrum.observed_s if self._nm_per else 0.0,
-            motion_gaps=int(np.count_nonzero(gaps)),
-            motion_gap_s=float(samples.interval_s[1:][gaps].sum()),
+            motion_gaps=int(np.count_nonzero(gaps_s)),
+            motion_gap_s=float(gaps_s.sum()),
             peaks=Peaks.of(new.load_n, new.speed_rpm),
             steady=friction.tally(samples, time_s),
         )

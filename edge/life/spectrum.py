@@ -57,7 +57,7 @@ class Peaks:
         return cls(
             max(0.0, float(load_n.max())),
             max(0.0, -float(load_n.min())),
-            float(np.abs(speed_rpm).max()),
+            max(abs(float(speed_rpm.max())), abs(float(speed_rpm.min()))),
             abs(float(load_n[hardest])),
             abs(float(speed_rpm[hardest])),
         )

@@ -26,10 +26,12 @@ class Timeline:
 
     def advance(self, time_s: Floats) -> tuple[Floats, Flags]:
         """The interval before each sample [s], and whether it was observed."""
-        interval_s = time_s - np.concatenate(([self._last_s], time_s[:-1]))
+        interval_s = np.empty_like(time_s)
+        interval_s[0] = time_s[0] - self._last_s
+        np.subtract(time_s[1:], time_s[:-1], out=interval_s[1:])
         self._last_s = float(time_s[-1])
         joined = interval_s >= 0
-        np.maximum(interval_s, 0, out=interval_s)
+        interval_s[~joined] = 0
 
         positive = interval_s > 0
         long = np.flatnonzero(interval_s > _GAP_S)

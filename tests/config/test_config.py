@@ -74,6 +74,7 @@ def test_files_as_notepad_saves_them(tmp_path, encoding, line_end):
         ("= 10\n", "= true\n", "lead_mm: true will not do"),
         ("106600", "0", "dynamic_load_rating_n: 0 will not do"),
         ("106600", "-5", "dynamic_load_rating_n: -5 will not do"),
+        ("= 10\n", "=\xa010\n", "no-break spaces"),
         ("106600", "nan", "dynamic_load_rating_n: nan will not do"),
         ("106600", "106,6", "not valid TOML: Expected newline or end of document after a statement (at line 7"),
         ("106600", "106600\npreload_n = 2e5", "preload_n: 200000 N is above dynamic_load_rating_n"),
