@@ -42,7 +42,7 @@ def state_document(view: AxisView) -> Document:
     return {
         "axis": ledger.axis,
         **ledger.live,
-        **vars(figures(view.axis.screw, view.duty, ledger.elapsed_s)),
+        **vars(figures(view.axis.screw, view.duty, ledger.counted_span_s)),
         **provenance(ledger.spectrum),
         **{key: day and str(day) for key, day in zip(("due_date", "due_earliest", "due_latest"), dates, strict=True)},
         "forecast_basis_days": forecast and forecast.basis_days,
@@ -69,7 +69,7 @@ def status_document(view: AxisView) -> Document:
 
 def closed_document(ledger: Ledger, configured: Screw) -> Document:
     """A replaced screw, with the life that it had reached."""
-    reached = figures(ledger.screw(configured), Duty.from_spectrum(ledger.spectrum), ledger.elapsed_s)
+    reached = figures(ledger.screw(configured), Duty.from_spectrum(ledger.spectrum), ledger.counted_span_s)
     return {"screw_number": ledger.number, "ledger_since": ledger.started_at, "replaced_at": ledger.closed_at} | vars(
         reached
     )

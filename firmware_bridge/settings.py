@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, structs
@@ -155,7 +156,18 @@ def source_warnings(source: Source) -> list[str]:
             )
         if signal.address is not None and (hint := address_hint(signal.address)):
             warnings.append(f"{name}.address: {hint}")
+    for (name, one), (other_name, other) in combinations(signals(source).items(), 2):
+        if one.table == other.table and set(_addresses(one)) & set(_addresses(other)):
+            warnings.append(f"{name} and {other_name} share a register; check their addresses and types")
     return warnings
+
+
+def _addresses(signal: Signal) -> range:
+    return (
+        range(0)
+        if signal.address is None or not signal.type
+        else range(signal.address, signal.address + WIDTHS[signal.type])
+    )
 
 
 def address_hint(address: int) -> str | None:

@@ -80,6 +80,9 @@ class Board:
             if alert.kind in self._off or not watched(alert):
                 self.clear(alert.kind, None, alert.subject, why)
 
+    def screw_replaced(self) -> None:
+        self.keep_only(lambda alert: alert.kind in ("no-data", "storage"), "The screw was replaced.")
+
     def take_changes(self) -> list[Alert]:
         changes, self._changes = self._changes, []
         return changes

@@ -58,6 +58,14 @@ class _LazyGroup(click.Group):
         except UserError as error:
             click.echo(f"Error: {error}", err=True)
             sys.exit(error.exit_status)
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except OSError as error:
+            click.echo(
+                f"Error: {error.filename or 'the output'}: {error.strerror}; check the disk and your rights", err=True
+            )
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or the flush at exit would fail again
+            sys.exit(1)
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})

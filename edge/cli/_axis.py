@@ -12,7 +12,7 @@ from msgspec import structs
 
 from edge.cli._options import axis_option, config_option
 from edge.config import DEFAULT_PATH, load_config
-from edge.config.checks import check_screw
+from edge.config.checks import check_screw, screw_warnings
 from edge.config.settings import AxisSettings, Config
 from edge.config.tables import build
 from edge.errors import InputError
@@ -87,6 +87,8 @@ def axis_from(choice: AxisChoice, needs_rating: bool = True) -> AxisSettings:
         check_screw(parts["screw"], "screw")
     except InputError as error:
         raise InputError(re.sub(r"^\w+\.(\w+)", lambda key: _flag(key[1]), str(error))) from None
+    for warning in screw_warnings(parts["screw"]):
+        click.echo(f"Warning: {warning}", err=True)
     return structs.replace(configured, **parts) if configured else AxisSettings(**parts)
 
 

@@ -40,9 +40,14 @@ def standard_output() -> Iterator[TextIO]:
 def _refuse_own_files(config: Config, path: Path) -> None:
     own = {config.path: "the configuration", config.database_path: "the database"}
     own |= dict.fromkeys(database.sidecars(config.database_path), "part of the database")
-    own |= dict.fromkeys(config.backup_dir.glob("*.db"), "a backup of the database")
     tables = (axis.target.design_duty for axis in config.axes.values())
     own |= {config.file(name): "a design duty" for name in tables if name}
     for other, what in own.items():
         if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
             raise InputError(f"--output: {path} is {what}; name another file")
+    if path.is_file():
+        with path.open("rb") as file:
+            if file.read(15) == b"SQLite format 3":
+                raise InputError(
+                    f"--output: {path} is a backup of the database, or another database; name another file"
+                )

@@ -8,7 +8,7 @@ import click
 
 from edge.config.settings import Config
 from edge.errors import InputError, RunError
-from edge.store import database, ledgers, recovery
+from edge.store import database, ledgers, lock, recovery
 from edge.store.backups import Backups
 from edge.store.database import Connection
 from edge.store.ledgers import Ledger
@@ -60,8 +60,8 @@ def writing(config: Config, create: bool = False) -> Iterator[Connection]:
     if not has_database(config):
         if not create:
             raise InputError(f"{config.database_path} does not exist yet; check storage.path, or `screwlife run` first")
-        with recovery.sole_use(config.database_path):
-            recovery.make_ready(config.database_path, backups(config))
+        with lock.sole_use(config.database_path):
+            recovery.make_ready(backups(config), now())
     with database.opened(config.database_path, write=True) as db:
         yield db
 
@@ -74,6 +74,6 @@ def open_ledger(db: Connection, name: str) -> Ledger:
 
 
 def views(config: Config, db: Connection, axis_name: str | None) -> dict[str, AxisView]:
-    running = recovery.is_in_use(config.database_path)
+    running = lock.is_in_use(config.database_path)
     found = {name: read_view(db, name, axis, utc_day(time.time())) for name, axis in config.chosen(axis_name).items()}
     return {name: view if running and view.ledger.live else view.stopped() for name, view in found.items()}

@@ -1,9 +1,10 @@
 """`screwlife demo`."""
 
+import sys
 import tempfile
 import time
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import click
@@ -37,7 +38,7 @@ def command(keep_running: bool, as_json: bool) -> None:
     console = Console(stderr=as_json, highlight=False, markup=False, emoji=False)
     machine, web_port = Machine(), processes.free_port()
 
-    with ExitStack() as stack:
+    with _unless_stopped(stopping), ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="screwlife-demo-")))
         stack.enter_context(machine.server)
         broker_port = stack.enter_context(processes.broker(folder))
@@ -53,10 +54,21 @@ def command(keep_running: bool, as_json: bool) -> None:
             raise RunError(f"the demo went wrong. The daemon said: {(folder / 'daemon.log').read_text()[-300:]}")
 
     console.print(statistic(config.axes["press"].screw))
-    console.print("The demo has ended, and left nothing behind. For your own machine: screwlife init")
+    console.print("The demo has ended. For your own machine, start with: screwlife init")
     if as_json:
         axes = {name: state | {"phases": watcher.phases.get(name, [])} for name, state in watcher.states.items()}
         echo_json({"axes": axes, "alerts": watcher.alerts})
+
+
+@contextmanager
+def _unless_stopped(stopping: Callable[[], bool]) -> Iterator[None]:
+    """Ctrl-C reaches the children too, and one that it ends while starting is no fault."""
+    try:
+        yield
+    except RunError:
+        if not stopping():
+            raise
+        sys.exit(0)
 
 
 def _introduction(broker_port: int | None, web_port: int, kept_config: Path | None) -> str:

@@ -10,10 +10,11 @@ from edge.cli._options import axis_option, config_option, echo_json, json_option
 from edge.cli._probe_live import Watch
 from edge.cli._probe_registers import parse_range, read_range, show_range
 from edge.config import load_config
+from edge.config.checks import axis_warnings
 from edge.errors import InputError, RunError
 from firmware_bridge.faults import Fault
 from firmware_bridge.session import Session
-from firmware_bridge.settings import Table, address_hint, describe, source_warnings
+from firmware_bridge.settings import Table, address_hint, describe
 
 _DEFAULT_S, _MAX_S = 3.0, 600.0
 
@@ -53,7 +54,7 @@ def command(
     if addresses is not None and source.kind == "serial":
         raise InputError(f"axis {name} reads text, which has no registers; use --frames to see its lines")
 
-    report: dict[str, Any] = {"axis": name, "source": describe(source), "warnings": source_warnings(source)}
+    report: dict[str, Any] = {"axis": name, "source": describe(source), "warnings": axis_warnings(axis)}
     if addresses is not None and (hint := address_hint(addresses.start)):
         report["warnings"].append(hint)
     say = (lambda _line: None) if as_json else click.echo

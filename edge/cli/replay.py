@@ -73,9 +73,8 @@ def command(
     if meter.last_refusal:
         notes.append(f"Left out {meter.refused:,} implausible samples, the last {meter.last_refusal}.")
     if not spectrum.observed_s:
-        raise InputError(
-            f"{request.path}: no stretch of time could be counted; check the time column. {' '.join(notes)}"
-        )
+        cure = "check the units, the scales and the screw's rating" if meter.refused else "check the time column"
+        raise InputError(f"{request.path}: nothing could be counted; {cure}. {' '.join(notes[::-1])}")
     if store:
         name = store_days(axis_choice, days, meter.elapsed_s, request.path, recording.digest, note)
         notes.append(f"Added to the history of axis {name} at {min(days)}.")

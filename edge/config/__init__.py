@@ -1,5 +1,6 @@
 """TOML to typed, checked settings."""
 
+import os
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -62,6 +63,8 @@ def _parse(document: dict[str, Any], path: Path) -> Config:
     if isinstance(document.get("mqtt"), dict) and "password" in document["mqtt"]:
         raise InputError("mqtt.password: a password does not belong in this file; use password_file or password_env")
     file = build(_File, document, "")
+    if os.path.isdir(path.parent / file.storage.path):  # noqa: PTH112  (it never raises)
+        raise InputError('storage.path is a folder; name a file in it, such as "data/screwlife.db"')
     if file.mqtt:
         check_mqtt(file.mqtt)
     tables = file.axes or {}

@@ -11,6 +11,13 @@ from edge.life.units import LOAD_UNITS, POSITION_UNITS, SPEED_UNITS
 from edge.publish.settings import MqttSettings, prefix_fault
 from firmware_bridge.settings import source_warnings
 
+_USUAL_LEAST = {
+    "lead_mm": (0.2, "mm"),
+    "free_length_mm": (15, "mm"),
+    "dynamic_load_rating_n": (300, "N"),
+    "static_load_rating_n": (300, "N"),
+    "preload_n": (8, "N"),
+}
 _NEEDED_FOR_UNIT = {"%": "rated_torque_nm", "A": "torque_constant_nm_per_a"}
 
 
@@ -63,9 +70,18 @@ def check_mqtt(mqtt: MqttSettings) -> None:
             raise InputError(f"mqtt.{key} has no effect alone; add {'tls = true' if needed == 'tls' else needed}")
 
 
+def screw_warnings(screw: Screw) -> list[str]:
+    """Numbers so small that they were probably given in kN or m."""
+    return [
+        f"{key} is {value:g}, which is very small; it must be in {unit}"
+        for key, (least, unit) in _USUAL_LEAST.items()
+        if 0 < (value := getattr(screw, key) or 0) < least
+    ]
+
+
 def axis_warnings(axis: AxisSettings) -> list[str]:
     """Settings that are allowed but may well be wrong."""
-    warnings = source_warnings(axis.source) if axis.source else []
+    warnings = screw_warnings(axis.screw) + (source_warnings(axis.source) if axis.source else [])
     believed = {"max_load_n": plausible_load_n(axis), "max_speed_rpm": axis.plausible.max_speed_rpm}
     limits = Excursions(axis, axis.alerts).limits
     for kind, key in (("static-load", "max_load_n"), ("speed-limit", "max_speed_rpm")):

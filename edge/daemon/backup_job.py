@@ -3,9 +3,11 @@
 import logging
 import threading
 import time
+from contextlib import suppress
 
 from edge.daemon.recorder import FAILURES
 from edge.store.backups import Backups
+from edge.store.database import is_damage
 from edge.store.times import utc_day
 
 _log = logging.getLogger(__name__)
@@ -19,6 +21,8 @@ class BackupJob:
         self._thread: threading.Thread | None = None
         self._next_look_s = 0.0
         self.fault: str | None = None
+        self.damage: list[Exception] = []  # for the main loop to take: only a backup reads the whole database
+        self.protected = backups.protected()
 
     def start_if_due(self, now_s: float) -> None:
         """By the newest file's age, so that a machine that is never on for a whole interval gets them too."""
@@ -36,8 +40,12 @@ class BackupJob:
     def _make(self, always: bool) -> None:
         try:
             newest = self._backups.newest_first()[:1]
+            self._backups.protect()
             if always or not newest or not 0 <= time.time() - newest[0].stat().st_mtime < self._interval_s:
                 _log.info("backed up to %s", self._backups.make(str(utc_day(time.time()))))
             self.fault = None
         except FAILURES as error:
             self.fault = str(error)
+            self.damage += [error] * is_damage(error)
+        with suppress(OSError):
+            self.protected = self._backups.protected()

@@ -117,5 +117,6 @@ class Intake:
             return None
         return (
             f"refused as implausible {self._meter.last_refusal}. Likely causes: the wrong word_order, a signed value"
-            " read as unsigned (type), or the wrong scale. Look with `screwlife probe`; if it is real, raise that key"
+            " read as unsigned (type), the wrong scale, or a rating not in N."
+            " Look with `screwlife probe`; if it is real, raise that key"
         )

@@ -4,10 +4,9 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
-from edge.alerts.board import Severity
+from edge.alerts.storage import Faults, judge_storage
 from edge.config.settings import Config
 from edge.daemon import runtime
 from edge.daemon.backup_job import BackupJob
@@ -18,7 +17,7 @@ from edge.daemon.recorder import FAILURES, Recorder
 from edge.errors import RunError
 from edge.store import ledgers
 from edge.store.outlook import outlook
-from edge.store.times import utc_day
+from edge.store.times import unix_time, utc_day
 from edge.views import read_view
 
 _log = logging.getLogger(__name__)
@@ -26,6 +25,7 @@ _log = logging.getLogger(__name__)
 _TICK_S = 0.1
 _RETRY_S = 2.0
 _LAST_TRIES_S = 5.0
+_RESTORE_STANDS_S = 7 * 86_400
 # An alert that comes and goes with each machine cycle must not wear out the card: past this allowance of extra
 # commits, only critical alerts get their own.
 _EXTRA_COMMITS = 200
@@ -51,6 +51,7 @@ class Loop:
         self._outlook_hours = dict.fromkeys(monitors, time.time() // 3600)
         self._stale = False  # a command changed the database
         self._orphans: list[str] = []
+        recorder.remembered = lambda: [(one.view.ledger, one.board.standing) for one in monitors]
         with recorder.reading() as db:
             self._find_orphans(ledgers.open_ids(db))
 
@@ -92,6 +93,9 @@ class Loop:
         if stored and self._recorder.pending.sent:
             self._recorder.commit()
         self._backup.finish(make_one=stored and self._has_counted())
+        if self._backup.damage:
+            self._recorder.suspect(self._backup.damage.pop())
+            stored = self._recorder.commit()
         if not stored:
             fault = self._recorder.fault or "it is locked"
             raise RunError(f"cannot write {self._config.database_path} ({fault}); the last counts could not be stored")
@@ -111,10 +115,15 @@ class Loop:
     def _chores(self, now_s: float) -> None:
         self._extra_commits = min(_EXTRA_COMMITS, self._extra_commits + 1 / _EXTRA_COMMIT_EVERY_S)
         self._stale |= self._recorder.was_changed()
-        with suppress(*FAILURES):  # the next commit meets the same fault, and reports it
+        if self._backup.damage:
+            self._recorder.suspect(self._backup.damage.pop())
+            self._commit_due_s = now_s
+        try:
             if self._stale and not self._recorder.behind and self._commit(now_s):
                 self._reload()
             self._refresh_an_outlook()
+        except FAILURES as error:  # the next commit repairs it, or meets the same fault and reports it
+            self._recorder.suspect(error)
         if self._recorder.pending.sent:
             self._commit_soon(urgent=False)
         self._judge_storage()
@@ -171,21 +180,9 @@ class Loop:
         self._orphans = [name for name in open_ids if name not in self._config.axes]
 
     def _judge_storage(self) -> None:
-        recorder, backup, orphans = self._recorder, self._backup, ", ".join(self._orphans)
-        messages = {
-            "write": recorder.fault
-            and f"The database cannot be written ({recorder.fault}). Counting goes on in memory, so do not switch"
-            " off: free some space, or make the disk writable.",
-            "restored": recorder.restored,
-            "backup": backup.fault and f"The backup failed ({backup.fault}). Check storage.backup_dir and its disk.",
-            "orphan": orphans
-            and f"The database holds a ledger for {orphans}, but no such axis is configured. If it was renamed, run"
-            " `screwlife rename OLD NEW`; if it is gone for good, `screwlife replaced --axis OLD`.",
-        }
+        kept = str(self._backup.protected[0]) if self._backup.protected else None
+        faults = Faults(self._recorder.fault, self._backup.fault, kept, self._orphans)
         for monitor in self._monitors:
-            for subject, message in messages.items():
-                if message:
-                    severity: Severity = "warning" if subject in ("backup", "orphan") else "critical"
-                    monitor.board.raise_("storage", severity, None, None, message, subject)
-                else:
-                    monitor.board.clear("storage", None, subject)
+            restored = monitor.view.ledger.restored
+            lately = restored and time.time() - unix_time(restored.time) < _RESTORE_STANDS_S
+            judge_storage(monitor.board, faults, restored.text if restored and lately else None)

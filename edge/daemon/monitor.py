@@ -1,6 +1,5 @@
 """One axis in the running daemon: its samples go into its ledger, and its alerts follow."""
 
-import os
 import time
 from dataclasses import replace
 
@@ -16,26 +15,26 @@ from edge.documents import Document, state_document
 from edge.life.meter import Batch
 from edge.life.spectrum import Spectrum
 from edge.store import events
-from edge.store.times import iso_time, unix_time
+from edge.store.times import is_plausible, iso_time, stamp, unix_time, utc_day
 from edge.views import AxisView
 
 _JUST_NOW_S = 60.0
-
-
-def _stamp() -> tuple[str, str]:
-    return os.urandom(16).hex(), iso_time(time.time())
+_DAY_S = 86_400
+_CLOCK_PATIENCE_S = 3600.0  # for a time server to set a clock that started in the past
 
 
 class Monitor:
     def __init__(self, axis: AxisSettings, view: AxisView, intake: Intake, recorder: Recorder, now_s: float) -> None:
         self.name, self.axis, self.view = view.ledger.axis, axis, view.stopped()
-        self.board = Board(self.name, view.standing, axis.alerts.off, _stamp)
+        self.board = Board(self.name, view.standing, axis.alerts.off, stamp)
         self._intake, self._recorder = intake, recorder
         self._excursions = Excursions(axis, axis.alerts)
         self._strokes = wear.ShortStrokes(axis.screw, axis.alerts)
         self._lubrication_rev = wear.lubrication_limit_rev(axis.screw, axis.alerts)
         self._camera = OverloadCamera()
-        self._elapsed = Elapsed(view.ledger.live.get("time"), now_s)
+        last_seen = view.ledger.live.get("time", "")
+        self._started_s, self._last_seen_s = now_s, unix_time(last_seen) if is_plausible(last_seen) else 0.0
+        self._elapsed = Elapsed(self._last_seen_s, now_s)
         self._before_restart: Document | None = view.ledger.live or None  # until the first sample
         self._life_used: float | None = None
         self.board.keep_only(self._is_watched, "This limit is no longer watched.")
@@ -53,7 +52,7 @@ class Monitor:
         known, ledger = self.view.ledger, view.ledger
         greased = ledger.lubricated
         if ledger.id != known.id:
-            self.board.keep_only(lambda alert: alert.kind in ("no-data", "storage"), "The screw was replaced.")
+            self.board.screw_replaced()
         elif greased and greased != known.lubricated and time.time() - unix_time(greased.time) < _JUST_NOW_S:
             self._recorder.pending.screws[ledger.id].lubricated_at_rev = ledger.odometer_rev
             ledger = replace(ledger, lubricated=replace(greased, data=ledger.odometer_rev))
@@ -94,15 +93,14 @@ class Monitor:
         return state | {"standing_alerts": len(self.view.standing)}
 
     def _judge(self, state: Document, now_s: float, wall_s: float) -> None:
-        board, settings, ledger, outlook = self.board, self.axis.alerts, self.view.ledger, self.view.outlook
+        board, settings, outlook = self.board, self.axis.alerts, self.view.outlook
+        dated = wall_s > self._last_seen_s - _DAY_S or now_s > self._started_s + _CLOCK_PATIENCE_S
         wear.judge_life_used(board, settings, state["life_used"])
-        wear.judge_remaining(board, settings, state["remaining_h"], state["observed_s"], outlook.forecast)
-        wear.judge_friction(board, settings, outlook.friction_change)
-        greased_at = ledger.lubricated.time if ledger.lubricated else ledger.started_at
-        days = (wall_s - unix_time(greased_at) + 1) / 86_400 if greased_at else 0.0
-        wear.judge_lubrication(
-            board, self._lubrication_rev, settings.lubrication_days, ledger.since_lubrication_rev, days
-        )
+        if dated and outlook.today == utc_day(wall_s):
+            wear.judge_remaining(board, settings, state["remaining_h"], state["observed_s"], outlook.forecast)
+            wear.judge_friction(board, settings, outlook.friction_change)
+        if dated or not settings.lubrication_days:
+            self._judge_lubrication(wall_s)
 
         silent_s, limit_s = now_s - self._intake.sampled_s, self._intake.patience_s
         if state["load_n"] is not None:
@@ -111,6 +109,16 @@ class Monitor:
             cause = state["problem"] or "check the drive's power and the cable"
             message = f"No usable sample has come for {silent_s:.0f} s, so wear is not being counted: {cause}"
             board.raise_("no-data", "warning", silent_s, limit_s, message)
+
+    def _judge_lubrication(self, wall_s: float) -> None:
+        ledger, limit_days = self.view.ledger, self.axis.alerts.lubrication_days
+        greased_at = ledger.lubricated.time if ledger.lubricated else ledger.started_at
+        days = (
+            (wall_s - unix_time(greased_at) + 1) / _DAY_S
+            if greased_at and limit_days and is_plausible(greased_at)
+            else 0.0
+        )
+        wear.judge_lubrication(self.board, self._lubrication_rev, limit_days, ledger.since_lubrication_rev, days)
 
     def _add(self, spectrum: Spectrum) -> None:
         ledger, now = self.view.ledger, iso_time(time.time())
@@ -123,7 +131,7 @@ class Monitor:
         """The daemon's own downtime is a gap in motion too, if the screw turned at either end of it."""
         before, self._before_restart = self._before_restart, None
         if before and (before["speed_rpm"] or batch.samples.speed_rpm[0]):
-            return Spectrum(motion_gaps=1, motion_gap_s=max(0.0, time.time() - unix_time(before["time"])))
+            return Spectrum(motion_gaps=1, motion_gap_s=self._last_seen_s and max(0.0, time.time() - self._last_seen_s))
         return Spectrum()
 
     def _keep(self, event: events.Event | None) -> None:

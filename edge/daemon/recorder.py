@@ -4,15 +4,15 @@ import itertools
 import logging
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
-from pathlib import Path
 
 from edge.alerts.board import Alert
 from edge.errors import UserError
 from edge.store import alerts, backups, commit, database, recovery
 from edge.store.commit import Commit
 from edge.store.database import Connection
+from edge.store.times import iso_time
 
 _log = logging.getLogger(__name__)
 
@@ -22,9 +22,12 @@ _BUSY_TOO_LONG_S = 30.0
 
 
 class Recorder:
-    def __init__(self, path: Path, copies: backups.Backups, has_broker: bool) -> None:
-        self._path, self._copies, self._has_broker = path, copies, has_broker
-        self.restored = recovery.make_ready(path, copies)
+    def __init__(self, copies: backups.Backups, has_broker: bool) -> None:
+        self._path, self._copies, self._has_broker = copies.database_path, copies, has_broker
+        self.remembered: Callable[[], recovery.Remembered] = tuple
+        self._recover()
+        with suppress(*FAILURES):  # now, before new writes hide that the database is behind them
+            copies.protect()
         self.fault: str | None = None
         self.pending = Commit()
         self._failed: Commit | None = None  # it is tried again as it was, so that it cannot count twice
@@ -61,6 +64,10 @@ class Recorder:
         else:
             with closing(database.connect(self._path, write=False)) as db, database.transaction(db, write=False):
                 yield db
+
+    def suspect(self, error: Exception) -> None:
+        """If this is a sign of damage, the next commit checks the whole file first, and repairs it."""
+        self._damaged |= database.is_damage(error)
 
     def was_changed(self) -> bool:
         """Whether a command has written to the database since the last call."""
@@ -99,10 +106,18 @@ class Recorder:
                 sidecar.unlink(missing_ok=True)
             database.put_in_place(rescued, self._path)
         if self._damaged:
-            self.restored = recovery.make_ready(self._path, self._copies) or self.restored
+            self.close()
+            if self._recover():  # that stored all that was counted
+                for waiting in filter(None, (self._failed, self.pending)):
+                    waiting.screws.clear()
             self._damaged = False
         self._db = self._db or database.connect(self._path, write=True, busy_s=_BUSY_S)
         return self._db
+
+    def _recover(self) -> bool:
+        if words := recovery.make_ready(self._copies, iso_time(time.time()), self.remembered()):
+            _log.error("%s", words)
+        return bool(words)
 
     def _note(self, error: Exception) -> None:
         now_s = time.monotonic()
@@ -112,5 +127,5 @@ class Recorder:
                 return
         elif self._path.exists():
             self.close()  # a file that was read-only when opened stays so until it is opened again
-        self._damaged |= database.is_damage(error)
+        self.suspect(error)
         self.fault = str(error)

@@ -19,7 +19,7 @@ from edge.daemon.start import open_ledgers
 from edge.errors import InputError
 from edge.life.duty import Duty
 from edge.publish.publisher import Publisher
-from edge.store import recovery
+from edge.store import lock
 from edge.store.backups import Backups
 from edge.store.times import utc_day
 from edge.views import read_view
@@ -41,8 +41,8 @@ def run(config: Config, design_duties: Mapping[str, Duty], stopping: Callable[[]
     runtime.prepare()
 
     with ExitStack() as stack:
-        stack.enter_context(recovery.sole_use(config.database_path))
-        recorder = Recorder(config.database_path, backups, has_broker=publisher is not None)
+        stack.enter_context(lock.sole_use(config.database_path))
+        recorder = Recorder(backups, has_broker=publisher is not None)
         stack.callback(recorder.close)
         open_ledgers(config, {name: config.axes[name] for name in sources}, recorder)
         bridge = Bridge(sources)

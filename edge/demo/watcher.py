@@ -16,7 +16,7 @@ from edge.store import database
 from edge.store.times import utc_day
 from edge.views import read_view
 
-_SUBSCRIBE_S = 10.0
+_SUBSCRIBE_S = 5.0
 
 
 class Watcher:

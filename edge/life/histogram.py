@@ -81,6 +81,12 @@ class Histogram:
     def __len__(self) -> int:
         return len(self.keys)
 
+    def beyond(self, part: Self) -> Self:
+        """The cells in which this holds more than `part`, by how much."""
+        difference = self + type(self)(part.keys, -part.sums)
+        more = difference.sums[0] > 1e-6 * (self + part).sums[0]  # less is rounding
+        return type(self)(difference.keys[more], difference.sums[:, more].clip(0))
+
     def __add__(self, other: Self) -> Self:
         if not len(other):
             return self

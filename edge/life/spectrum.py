@@ -1,7 +1,7 @@
 """The ledger's unit: what was measured over some time, with nothing concluded from it. Spectra merge by `+`."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -126,6 +126,15 @@ class Spectrum:
         load_n = np.sign(load_key) * np.cbrt(cubes / np.maximum(weights, 1e-30))
         speed_rpm = np.sign(speed_key) * 60 * revolutions / np.maximum(time_s, 1e-9)
         return Cells(load_key, speed_key, load_n, speed_rpm, time_s, revolutions)
+
+    def beyond(self, part: Self) -> Self:
+        """What must be added to `part` to give this. The peaks stay."""
+        fields: dict[str, Any] = {
+            name: own.beyond(getattr(part, name)) if isinstance(own, Histogram) else max(0, own - getattr(part, name))
+            for name, own in vars(self).items()
+            if name != "peaks"
+        }
+        return replace(self, **fields)
 
     def __add__(self, other: Self) -> Self:
         return type(self)(

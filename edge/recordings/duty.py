@@ -31,6 +31,7 @@ from edge.recordings._text import (
 MAX_ROWS = 10_000
 _MAX_BYTES = 4 << 20
 _MAX_TITLE_LINES = 200
+_LONGEST_RISE = 20  # rows; a longer table is hardly in order of duration by chance
 _LARGEST = 1e12
 _SHARES = ("time_percent", "time_s", "travel_mm")
 _UNITS = {
@@ -158,7 +159,8 @@ def _choose_columns(sheet: _Sheet) -> dict[str, int]:
             hint = suggest(key, others)
             raise InputError(
                 f"{place}: there is no column {key}{'; ' + hint if hint.endswith('?') else '.'}\n"
-                f"A duty table needs {_NEEDED}. This one has: {listed(filter(None, names))}"
+                f"A duty table needs {_NEEDED}. This one has: {listed(filter(None, names))}. "
+                "Before you rename a column, convert it to the unit in the new name"
             )
     return {key: sheet.columns.index(key) for key in keys}
 
@@ -246,6 +248,16 @@ def _check_shares(place: str, lines: list[int], share: str, values: dict[str, Fl
             raise InputError(f"{place}, line {line}: {share} is negative; put the direction in speed_rpm")
         if share == "travel_mm" and amount > 0 and abs(speed_rpm) < 1 / _LARGEST:
             raise InputError(f"{place}, line {line}: there is travel at zero speed; give the phase's speed_rpm")
+    if (
+        share == "time_s"
+        and len(lines) > _LONGEST_RISE
+        and (np.diff(values[share]) >= 0).all()
+        and np.ptp(values[share])
+    ):
+        raise InputError(
+            f"{place}: time_s only ever rises, like a recording's clock; give a recording to `screwlife replay`."
+            " In a duty table it is each phase's duration, so put those rows in another order"
+        )
     if values[share].sum() < 1 / _LARGEST:
         raise InputError(f"{place}, lines {lines[0]} to {lines[-1]}: {share} is always 0; give each phase its share")
 

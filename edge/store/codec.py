@@ -45,6 +45,13 @@ def decode_columns(blob: bytes) -> Floats:
     return _unpack_array(_expand(blob)).astype(np.float64)
 
 
+def decode_json(text: str | None) -> Any:
+    try:
+        return msgspec.json.decode(text or "null")
+    except (msgspec.DecodeError, TypeError):
+        raise DamagedData("a stored record cannot be read") from None
+
+
 def _pack(histogram: Histogram, compact: bool, coarse: bool) -> list[Any]:
     steps = np.diff(histogram.keys, prepend=0).astype("<i4")
     rounds = compact and len(histogram) > _SMALL_CELLS and histogram.sums.max() < _LARGEST_SINGLE

@@ -48,7 +48,8 @@ def write(db: Connection, commit: Commit, has_broker: bool) -> None:
     A commit that reported a failure may have reached the disk all the same, so a second try checks the token.
     """
     with transaction(db):
-        if not db.execute("UPDATE last_commit SET token = :new WHERE token != :new", {"new": commit.token}).rowcount:
+        mark = "UPDATE lineage SET writes = writes + 1, last_token = :new WHERE last_token != :new"
+        if not db.execute(mark, {"new": commit.token}).rowcount:
             return
         folded = [_write_screw(db, screw_id, counted) for screw_id, counted in commit.screws.items()]
         for alert in commit.alerts:

@@ -17,6 +17,7 @@ _CACHE_KIB = 512
 _WRITE_SETTINGS = (
     "journal_mode = WAL",
     "synchronous = FULL",
+    "foreign_keys = ON",
     "wal_autocheckpoint = 8000",  # hours apart, so that pages rewritten every minute are copied rarely
     "secure_delete = OFF",  # Debian's default would write each freed page once more
 )
@@ -131,6 +132,15 @@ def verify(connection: Connection) -> None:
     for table in ("spectra", "journal"):
         for loads, detail in connection.execute(f"SELECT loads, detail FROM {table}"):
             codec.decode(loads, detail)
+    for table, column in (("screws", "live"), ("screws", "closed_screw"), ("log", "data")):
+        for (text,) in connection.execute(f"SELECT {column} FROM {table}"):
+            codec.decode_json(text)
+
+
+def lineage(connection: Connection) -> tuple[str, int]:
+    """Which database this is or is a copy of, and how many writes it has seen."""
+    identity, writes = connection.execute("SELECT identity, writes FROM lineage").fetchone()
+    return identity, writes
 
 
 @contextmanager
@@ -161,6 +171,8 @@ def opened(path: Path, write: bool = False) -> Iterator[Connection]:
     try:
         with closing(connect(path, write)) as connection, transaction(connection, write):
             yield connection
+            if write:
+                connection.execute("UPDATE lineage SET writes = writes + 1")
     except (sqlite3.Error, OSError) as error:
         if is_damage(error):
             raise RunError(

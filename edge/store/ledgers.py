@@ -1,6 +1,5 @@
 """A screw's ledger: all that was counted for it."""
 
-import json
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,10 +8,10 @@ from msgspec.structs import replace
 
 from edge.life.parts import Screw
 from edge.life.spectrum import Spectrum
-from edge.store import log, spectra
+from edge.store import codec, log, spectra
 from edge.store.database import Connection
 
-_COLUMNS = "id, axis, number, started_at, closed_at, closed_screw, elapsed_s, odometer_rev, live"
+_COLUMNS = "id, axis, number, started_at, closed_at, closed_screw, retired_before, elapsed_s, odometer_rev, live"
 
 
 @dataclass(frozen=True)
@@ -25,16 +24,25 @@ class Ledger:
     started_at: str | None = None
     closed_at: str | None = None
     closed_screw: Screw | None = None  # its data when it was taken out
+    retired_before: float | None = None  # `life_used_before` as configured when the screw before it came out
     elapsed_s: float = 0.0
     odometer_rev: float = 0.0  # turns counted live, which exclusions and imports leave alone
     live: dict[str, Any] = field(default_factory=dict)  # the daemon's last word on the axis and its link
     spectrum: Spectrum = field(default_factory=Spectrum)
     excluded: dict[str, str] = field(default_factory=dict)
+    excluded_s: float = 0.0  # the time observed in those periods
     lubricated: log.Entry | None = None
+    restored: log.Entry | None = None
 
     def screw(self, configured: Screw) -> Screw:
-        """The data to price this ledger with. `life_used_before` was the first screw's."""
-        return self.closed_screw or (configured if self.number == 1 else replace(configured, life_used_before=0.0))
+        """The data to price this ledger with. A `life_used_before` left over from an earlier screw is not its own."""
+        left_over = configured.life_used_before == self.retired_before
+        return self.closed_screw or (replace(configured, life_used_before=0.0) if left_over else configured)
+
+    @property
+    def counted_span_s(self) -> float:
+        """What coverage is a share of."""
+        return max(0.0, self.elapsed_s - self.excluded_s)
 
     @property
     def since_lubrication_rev(self) -> float:
@@ -54,11 +62,11 @@ def closed(db: Connection, axis: str) -> list[Ledger]:
     return _select(db, "axis = ? AND closed_at IS NOT NULL ORDER BY number", axis)
 
 
-def start(db: Connection, axis: str, time: str) -> int:
+def start(db: Connection, axis: str, time: str, retired_before: float | None = None) -> int:
     """Open the axis's next ledger, and give its id."""
     number = db.execute("SELECT 1 + coalesce(max(number), 0) FROM screws WHERE axis = ?", [axis]).fetchone()[0]
-    insert = "INSERT INTO screws (axis, number, started_at) VALUES (?, ?, ?)"
-    screw_id = int(db.execute(insert, [axis, number, time]).lastrowid or 0)
+    insert = "INSERT INTO screws (axis, number, started_at, retired_before) VALUES (?, ?, ?, ?)"
+    screw_id = int(db.execute(insert, [axis, number, time, retired_before]).lastrowid or 0)
     log.add(db, screw_id, log.Entry(time, "started", f"Ledger of screw {number} started."))
     return screw_id
 
@@ -68,12 +76,15 @@ def _select(db: Connection, condition: str, axis: str) -> list[Ledger]:
     for row in db.execute(f"SELECT {_COLUMNS} FROM screws WHERE {condition}", [axis]).fetchall():
         values = dict(zip(_COLUMNS.split(", "), row, strict=True))
         screw_id, screw = values["id"], values["closed_screw"]
+        aside = spectra.excluded(db, screw_id)
         values |= {
-            "closed_screw": screw and msgspec.json.decode(screw, type=Screw),
-            "live": json.loads(values["live"] or "{}"),
+            "closed_screw": screw and msgspec.convert(codec.decode_json(screw), Screw),
+            "live": codec.decode_json(values["live"]) or {},
             "spectrum": spectra.total(db, screw_id),
-            "excluded": spectra.excluded(db, screw_id),
+            "excluded": aside,
+            "excluded_s": sum(spectra.observed_s(db, screw_id, period) for period in aside),
             "lubricated": log.latest(db, screw_id, "lubricated"),
+            "restored": log.latest(db, screw_id, "restored"),
         }
         found.append(Ledger(**values))
     return found

@@ -4,10 +4,21 @@ import json
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from edge.store import codec
 from edge.store.database import Connection
 
 Kind = Literal[
-    "started", "settings", "lubricated", "friction-reset", "replaced", "imported", "excluded", "included", "renamed"
+    "started",
+    "settings",
+    "lubricated",
+    "friction-reset",
+    "replaced",
+    "reopened",
+    "imported",
+    "excluded",
+    "included",
+    "renamed",
+    "restored",
 ]
 
 
@@ -17,7 +28,7 @@ class Entry:
     kind: Kind
     text: str
     note: str = ""  # what the user typed
-    data: Any = None  # the odometer when lubricated, the settings when they changed, an import's digest
+    data: Any = None  # the odometer when lubricated, the settings when they changed, an import's digest and days
 
 
 def add(db: Connection, screw_id: int, entry: Entry) -> None:
@@ -45,4 +56,4 @@ def set_lubricated_at(db: Connection, screw_id: int, odometer_rev: float) -> Non
 
 def _entry(row: tuple[Any, ...]) -> Entry:
     time, kind, text, note, data = row
-    return Entry(time, kind, text, note, json.loads(data))
+    return Entry(time, kind, text, note, codec.decode_json(data))

@@ -2,6 +2,7 @@
 
 import calendar
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 
 import msgspec
@@ -12,6 +13,8 @@ from edge.life.spectrum import Spectrum
 from edge.store import history, ledgers, log, spectra
 from edge.store.database import Connection
 from edge.store.ledgers import Ledger
+
+_LONGEST_DAY_S = 86_500
 
 
 def lubricate(db: Connection, ledger: Ledger, time: str, note: str) -> None:
@@ -30,12 +33,24 @@ def close(db: Connection, ledger: Ledger, screw: Screw | None, time: str, note: 
     log.add(db, ledger.id, log.Entry(time, "replaced", f"Screw {ledger.number} taken out.", note))
 
 
+def reopen(db: Connection, ledger: Ledger, time: str, note: str) -> int:
+    """Undo `close`: what was counted since was the old screw's too. Gives that screw's number."""
+    earlier = ledgers.closed(db, ledger.axis)
+    if not earlier:
+        raise InputError(f"axis {ledger.axis} has no replaced screw, so there is nothing to undo")
+    _merge(db, earlier[-1], ledger)
+    log.add(db, ledger.id, log.Entry(time, "reopened", f"Screw {earlier[-1].number} was not replaced after all.", note))
+    return earlier[-1].number
+
+
 def store_recording(
     db: Connection, ledger: Ledger, days: Mapping[str, Spectrum], elapsed_s: float, entry: log.Entry
 ) -> None:
-    """`entry.data` is the recording's digest."""
+    """`entry.data` is the recording's digest. One that was set aside may be stored again, as under another scale."""
     for earlier in log.entries(db, ledger.axis):
-        if earlier.kind == "imported" and earlier.data == entry.data:
+        if earlier.kind == "imported" and earlier.data["digest"] == entry.data:
+            if set(earlier.data["days"]) <= set(ledger.excluded):
+                continue
             raise InputError(
                 f"this recording is already in the history of axis {ledger.axis}, and must not count twice."
                 f" The log of {earlier.time[:10]} says: {earlier.text}"
@@ -46,11 +61,14 @@ def store_recording(
         )
     if aside := sorted(set(days) & set(ledger.excluded)):
         raise InputError(f"--date: {aside[0]} is set aside, so nothing stored there would count; undo that first")
+    observed_s = {row["time"]: row["observed_s"] for row in history.rows(db, "days", ledger.id, min(days))}
     for day, spectrum in days.items():
+        if day in observed_s and observed_s[day] + spectrum.observed_s > _LONGEST_DAY_S:
+            raise InputError(f"--date: {day} would hold more than 24 hours, so some of this work is counted already")
         history.add(db, "days", ledger.id, day, history.Row().plus(spectrum, None))
     spectra.add(db, ledger.id, days.items())
     db.execute("UPDATE screws SET elapsed_s = elapsed_s + ? WHERE id = ?", [elapsed_s, ledger.id])
-    log.add(db, ledger.id, entry)
+    log.add(db, ledger.id, replace(entry, data={"digest": entry.data, "days": sorted(days)}))
 
 
 def exclude(db: Connection, ledger: Ledger, first: date, last: date, time: str, note: str) -> list[str]:
@@ -124,7 +142,7 @@ def _merge(db: Connection, old: Ledger, new: Ledger) -> None:
         log.set_lubricated_at(db, new.id, old.odometer_rev + new.lubricated.data)
     db.execute("DELETE FROM screws WHERE id = :old", ids)
     db.execute(
-        """UPDATE screws SET number = ?, started_at = ?, elapsed_s = elapsed_s + ?, odometer_rev = odometer_rev + ?
-            WHERE id = ?""",
-        [old.number, old.started_at, old.elapsed_s, old.odometer_rev, new.id],
+        """UPDATE screws SET number = ?, started_at = ?, retired_before = ?,
+            elapsed_s = elapsed_s + ?, odometer_rev = odometer_rev + ? WHERE id = ?""",
+        [old.number, old.started_at, old.retired_before, old.elapsed_s, old.odometer_rev, new.id],
     )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import pairwise
 
 from edge.life import friction
 from edge.life.figures import life_used
@@ -15,17 +16,19 @@ from edge.store.database import Connection
 from edge.store.ledgers import Ledger
 
 _LOOK_BACK = timedelta(MOST_DAYS + 14)
+_WEEKEND_DAYS, _HOLIDAY_DAYS = 4, 24
 
 
 @dataclass(frozen=True)
 class Outlook:
     forecast: Forecast | None = None
     friction_change: float | None = None
+    today: date | None = None
 
 
 def outlook(db: Connection, ledger: Ledger, configured: Screw, today: date) -> Outlook:
     trends = friction_trends(db, ledger, today)
-    return Outlook(_forecast(db, ledger, ledger.screw(configured), today), friction.change(trends))
+    return Outlook(_forecast(db, ledger, ledger.screw(configured), today), friction.change(trends), today)
 
 
 def life_curve(db: Connection, ledger: Ledger, configured: Screw) -> list[tuple[str, float | None]]:
@@ -68,15 +71,22 @@ def _forecast(db: Connection, ledger: Ledger, screw: Screw, today: date) -> Fore
 def _unwatched(ledger: Ledger, counted: list[date], today: date) -> list[date]:
     """Days without data that cannot be called idle.
 
-    They lie between the last stored recording and the start of monitoring, or after the monitor was last seen.
+    Those are holes longer than a works holiday, or between recordings longer than a weekend, and all days since
+    the monitor was last seen.
     """
     if not counted or not ledger.started_at:
         return []
     started = date.fromisoformat(ledger.started_at[:10])
-    seen = date.fromisoformat(ledger.live["time"][:10]) if ledger.live else counted[-1]
-    last_recorded = max((day for day in counted if day < started), default=started)
-    days = (counted[0] + timedelta(offset) for offset in range((today - counted[0]).days))
-    return [day for day in days if last_recorded < day < started or day > max(seen, counted[-1])]
+    seen = min(today, date.fromisoformat(ledger.live["time"][:10])) if ledger.live else counted[-1]
+    watched = sorted({*counted, max(seen, counted[-1])})
+    holes = [
+        (first, last)
+        for first, last in pairwise(watched)
+        if (last - first).days - 1 > (_WEEKEND_DAYS if first < started else _HOLIDAY_DAYS)
+    ]
+    return [
+        first + timedelta(n) for first, last in [*holes, (watched[-1], today)] for n in range(1, (last - first).days)
+    ]
 
 
 def _cubes(screw: Screw, spectrum: Spectrum) -> Floats:

@@ -1,91 +1,92 @@
-"""Making sure, before counting, that the database is ours alone, is there and is sound."""
+"""Making sure that the database is there and is sound, and putting it right if not."""
 
-import fcntl
 import itertools
-import os
 import shutil
 import sqlite3
-import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 
+from edge.alerts.board import Alert
 from edge.errors import InputError, RunError
-from edge.store import database
+from edge.store import alerts, database, history, ledgers, log, spectra
 from edge.store.backups import Backups
+from edge.store.database import Connection
+from edge.store.ledgers import Ledger
 
-_LOCK_TRIES = 10  # `is_in_use` holds the lock for an instant
+Remembered = Sequence[tuple[Ledger, Sequence[Alert]]]  # what a running daemon holds of each axis
 
 
-@contextmanager
-def sole_use(path: Path) -> Iterator[None]:
-    """Hold the daemon's lock on a database. The system lets go of it however the process ends."""
+def make_ready(backups: Backups, time: str, remembered: Remembered = ()) -> str | None:
+    """Create, check or restore the database. If it was restored, gives the words for that, which its log has too."""
+    path = backups.database_path
     try:
-        _lock_path(path).parent.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(_lock_path(path), os.O_RDONLY | os.O_CREAT, 0o644)
-    except OSError as error:
-        raise RunError(f"cannot use {path}: {error.strerror}; check storage.path and your permissions") from None
-    try:
-        for _ in range(_LOCK_TRIES):
-            if _lock(descriptor, fcntl.LOCK_EX):
-                break
-            time.sleep(0.05)
-        else:
-            raise RunError(f"another `screwlife run` is using {path}; stop it first, or set another storage.path")
-        yield
-    finally:
-        os.close(descriptor)
-
-
-def is_in_use(path: Path) -> bool:
-    """Whether a daemon runs on this database."""
-    try:
-        with _lock_path(path).open("rb") as file:
-            return not _lock(file.fileno(), fcntl.LOCK_SH)
-    except OSError:
-        return False
-
-
-def _lock_path(path: Path) -> Path:
-    return Path(f"{os.path.realpath(path)}.lock")
-
-
-def _lock(descriptor: int, kind: int) -> bool:
-    try:
-        fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    return True
-
-
-def make_ready(path: Path, backups: Backups) -> str | None:
-    """Create, check or restore the database. Gives the warning that users must get if it was restored."""
-    try:
-        if not path.exists() and not backups.newest_first():
-            _keep_aside(path)
+        if not (path.exists() or backups.newest_first() or remembered):
+            _keep_aside(path, _name_for_keeping(path))
             database.create(path)
             return None
-        fault = _fault(path) if path.exists() else "is missing"
-        if fault is None:
-            return None
-        good = next((backup for backup in backups.newest_first() if _is_good(backup)), None)
-        if good is None:
-            raise RunError(
-                f"{path} {fault}, and {backups.folder} holds no good backup. Starting at zero would show a worn screw"
-                " as new. Put a backup in its place, or move both away and set life_used_before"
-            )
-        draft = database.draft_for(path)
-        shutil.copyfile(good, draft)
-        kept = _keep_aside(path)
-        database.put_in_place(draft, path)
+        fault = (_fault(path) or _lost_writes(backups)) if path.exists() else "is missing"
+        return fault and _restore(backups, fault, time, remembered)
     except (sqlite3.Error, OSError) as error:
+        cure = "check storage.path, the free space and your permissions"
+        raise RunError(f"cannot open {path}: {error}; {cure}") from None
+
+
+def _restore(backups: Backups, fault: str, time: str, remembered: Remembered) -> str:
+    path = backups.database_path
+    good = next((backup for backup in backups.newest_first() if _is_good(backup)), None)
+    if good is None and not remembered:
         raise RunError(
-            f"cannot open {path}: {error}; check storage.path, the free space and your permissions"
-        ) from None
-    return (
-        f"The database {fault}, so counting goes on from the backup {good.name}. Wear since that backup is not"
-        f" counted. Check the SD card.{f' The old file is kept as {kept.name}.' if kept.exists() else ''}"
-    )
+            f"{path} {fault}, and {backups.folder} holds no good backup. Starting at zero would show a worn screw"
+            " as new. Put a backup in its place, or move both away and set life_used_before"
+        )
+    draft, kept = database.draft_for(path), _name_for_keeping(path)
+    if good:
+        shutil.copyfile(good, draft)
+    else:
+        database.create(draft)
+    words = (
+        f"The database {fault}, so counting goes on from {f'the backup {good.name}' if good else 'a new one'}."
+        f" Wear since then {'was written back from memory' if remembered else 'is not counted'}. Check the SD card."
+    ) + (f" The old file is kept as {kept.name}." if path.exists() else "")
+    with database.opened(draft, write=True) as db:
+        if remembered:
+            _write_back(db, remembered, time[:10])
+        for screw_id in ledgers.open_ids(db).values():
+            log.add(db, screw_id, log.Entry(time, "restored", words))
+    _keep_aside(path, kept)
+    database.put_in_place(draft, path)
+    return words
+
+
+def _write_back(db: Connection, remembered: Remembered, day: str) -> None:
+    """Bring a backup up to the ledgers in memory. The difference has no dates, so it all goes on today."""
+    db.execute("UPDATE alerts SET standing = 0, unsent = 0")
+    for ledger, standing in remembered:
+        values = vars(ledger)
+        db.execute(
+            "UPDATE screws SET closed_at = :started_at WHERE axis = :axis AND id != :id AND closed_at IS NULL", values
+        )
+        db.execute(
+            """INSERT INTO screws (id, axis, number, started_at, retired_before, elapsed_s, odometer_rev)
+                VALUES (:id, :axis, :number, :started_at, :retired_before, :elapsed_s, :odometer_rev)
+                ON CONFLICT (id) DO UPDATE SET axis = :axis, elapsed_s = :elapsed_s, odometer_rev = :odometer_rev""",
+            values,
+        )
+        missing = ledger.spectrum.beyond(spectra.total(db, ledger.id))
+        spectra.add(db, ledger.id, [(day, missing)], growing=day)
+        history.add(db, "days", ledger.id, day, history.Row().plus(missing, None))
+        if ledger.lubricated and ledger.lubricated != log.latest(db, ledger.id, "lubricated"):
+            log.add(db, ledger.id, ledger.lubricated)
+        for alert in standing:
+            alerts.add(db, alert, to_send=False)
+
+
+def _lost_writes(backups: Backups) -> str | None:
+    """SQLite silently drops a write-ahead log from its first bad byte on. A copy that a user put in place has none."""
+    with backups.database_path.open("rb") as file:
+        in_wal_mode = file.read(19)[18] == 2
+    return "has lost its latest writes" if in_wal_mode and backups.ahead(foreign_too=False) else None
 
 
 def _fault(path: Path) -> str | None:
@@ -108,11 +109,13 @@ def _is_good(backup: Path) -> bool:
         return False
 
 
-def _keep_aside(path: Path) -> Path:
-    """Move a database and its log out of the way. A stale log would spoil the file that takes its place."""
+def _name_for_keeping(path: Path) -> Path:
     names = (path.with_name(f"{path.name}.damaged-{number}") for number in itertools.count(1))
-    kept = next(name for name in names if not any(one.exists() for one in (name, *database.sidecars(name))))
+    return next(name for name in names if not any(one.exists() for one in (name, *database.sidecars(name))))
+
+
+def _keep_aside(path: Path, kept: Path) -> None:
+    """Move a database and its log out of the way. A stale log would spoil the file that takes its place."""
     for old, new in zip((path, *database.sidecars(path)), (kept, *database.sidecars(kept)), strict=True):
         if old.exists():
             old.rename(new)
-    return kept

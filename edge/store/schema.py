@@ -19,6 +19,7 @@ CREATE TABLE screws (
     started_at TEXT NOT NULL,
     closed_at TEXT,
     closed_screw TEXT,
+    retired_before REAL,
     elapsed_s REAL NOT NULL DEFAULT 0,
     odometer_rev REAL NOT NULL DEFAULT 0,
     live TEXT
@@ -38,8 +39,8 @@ CREATE TABLE journal (
     loads BLOB NOT NULL,
     detail BLOB NOT NULL
 );
-CREATE TABLE last_commit (token TEXT NOT NULL);
-INSERT INTO last_commit VALUES ('');
+CREATE TABLE lineage (identity TEXT NOT NULL, writes INTEGER NOT NULL, last_token TEXT NOT NULL);
+INSERT INTO lineage VALUES (hex(randomblob(16)), 0, '');
 
 CREATE TABLE minutes (
     time TEXT NOT NULL,

@@ -41,6 +41,12 @@ def periods(db: Connection, screw_id: int, since: str = "") -> dict[str, Spectru
     return dict(sorted(found.items()))
 
 
+def observed_s(db: Connection, screw_id: int, period: str) -> float:
+    query = """SELECT loads FROM spectra WHERE screw_id = :id AND period = :period
+        UNION ALL SELECT loads FROM journal WHERE screw_id = :id AND day = :period"""
+    return sum(codec.decode(loads).observed_s for (loads,) in db.execute(query, {"id": screw_id, "period": period}))
+
+
 def read(db: Connection, screw_id: int, period: str) -> Spectrum:
     query = "SELECT loads, detail FROM spectra WHERE screw_id = ? AND period = ?"
     row = db.execute(query, [screw_id, period]).fetchone()

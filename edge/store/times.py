@@ -1,5 +1,7 @@
 """Times as they are stored and published: ISO 8601 in UTC, which sorts as text."""
 
+import os
+import time
 from datetime import UTC, date, datetime
 
 
@@ -13,3 +15,13 @@ def unix_time(iso: str) -> float:
 
 def utc_day(unix_s: float) -> date:
     return datetime.fromtimestamp(unix_s, UTC).date()
+
+
+def is_plausible(iso: str) -> bool:
+    """False for a time from before screwlife existed, which only a clock that was never set can give."""
+    return iso >= "2026"
+
+
+def stamp() -> tuple[str, str]:
+    """A new alert's id and time."""
+    return os.urandom(16).hex(), iso_time(time.time())

@@ -75,7 +75,8 @@ class Site:
     def records(self, view: AxisView) -> Records:
         today = utc_day(time.time())
         with self.database() as db:
-            changes = [log.latest(db, view.ledger.id, kind) for kind in ("imported", "friction-reset", "renamed")]
+            kinds: tuple[log.Kind, ...] = ("imported", "friction-reset", "renamed", "reopened", "restored")
+            changes = [log.latest(db, view.ledger.id, kind) for kind in kinds]
             past = self._pasts.get(view, lambda: read_past(db, view, today), (today, changes))
             return read_records(db, view, today, past)
 

@@ -1,11 +1,15 @@
 """A screw's whole life, through the commands, without a daemon."""
 
 import shutil
+import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from tests.support.daemon import stored, write_config
+from edge.alerts.board import Alert
+from edge.store import alerts, database
+from tests.support.daemon import SCREWLIFE, stored, write_config
 from tests.support.duties import RULES, broad, measure, steady, write_recording, write_table
 from tests.support.ledger import count, day, query
 from tests.support.programs import screwlife, screwlife_json
@@ -152,6 +156,65 @@ def test_a_replaced_screw_keeps_the_life_it_had_reached(tmp_path, path):
     assert query(path, "SELECT note FROM log WHERE kind = 'replaced'") == [("'); DROP TABLE log; --",)]
 
 
+def test_a_replacement_can_be_undone(tmp_path, path):
+    config = write_config(tmp_path, {"x": {"screw": SMALL | {"life_used_before": 0.9}}})
+    count(path, [(day(1), MINUTE)])
+    assert "nothing to undo" in screwlife("replaced", "--config", config, "--undo", status=2).stderr
+    screwlife("replaced", "--config", config)
+    count(path, [(day(0), MINUTE)])
+    screwlife("replaced", "--config", config, "--undo")
+    state = stored(config)
+    assert (state["life_used"], state["screw_number"], state["replaced_screws"]) == (pytest.approx(0.9012), 1, [])
+
+
+def test_days_set_aside_do_not_count_against_coverage(config, path, recording):
+    count(path, [(day(0), MINUTE)])
+    screwlife("replay", *recording, "--config", config, "--store", "--date", day(5))
+    screwlife("exclude", day(5), "--config", config)
+    assert stored(config)["coverage"] == pytest.approx(0.5)
+
+
+def test_calc_takes_no_recording_for_a_duty_table(config, recording):
+    assert "screwlife replay" in screwlife("calc", recording[0], "--config", config, status=2).stderr
+
+
+def test_a_full_disk_under_the_output_is_no_traceback(config):
+    if not Path("/dev/full").exists():
+        pytest.skip("this system has no /dev/full")
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run([SCREWLIFE, "status", "--config", config], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr.count("\n"), "No space left" in done.stderr) == (1, 1, True)
+
+
+def test_a_new_life_used_before_counts_for_the_next_screw_and_old_alerts_go(tmp_path, path):
+    config = write_config(tmp_path, {"x": {"screw": {"life_used_before": 0.9}}})
+    count(path, [(day(1), MINUTE)])
+    with database.opened(path, write=True) as db:
+        alerts.add(db, Alert("id", "time", "x", "life-used", "warning", "raised", 0.9, 0.8, "text"), to_send=False)
+    screwlife("replaced", "--config", config)
+    state = stored(write_config(tmp_path, {"x": {"screw": {"life_used_before": 0.2}}}))
+    assert (state["life_used"], state["alerts"]) == (0.2, [])
+
+
+def test_two_recordings_weeks_apart_give_no_forecast(config, path):
+    count(path, [(day(0), MINUTE), (day(2), MINUTE), (day(30), MINUTE)])
+    assert stored(config)["due_date"] is None
+
+
+def test_a_recording_set_aside_can_be_stored_again_under_the_right_scale(config, recording):
+    store = ("replay", *recording, "--config", config, "--store", "--date")
+    screwlife(*store, day(5), "--load-scale", 2)
+    screwlife("exclude", day(5), "--config", config)
+    screwlife(*store, day(4))
+    assert (stored(config)["revolutions"], stored(config)["f_m_n"]) == pytest.approx((600, 1000))
+
+
+def test_a_recording_cannot_make_a_day_longer_than_24_hours(config, path, tmp_path):
+    count(path, [(day(5), steady(1000, 600, 86_400))])
+    hour = write_recording(tmp_path / "hour.csv", np.arange(3600), 600, 1000)
+    assert "24 hours" in screwlife("replay", *hour, "--config", config, "--store", "--date", day(5), status=2).stderr
+
+
 def test_lubrication_counts_turns_anew(config, path):
     count(path, [(day(1), MINUTE)])
     screwlife("lubricated", "--config", config)
@@ -196,3 +259,4 @@ def test_backups_rotate_and_restore_by_copying(tmp_path, path):
     shutil.copy(backup, path)
     assert stored(config)["revolutions"] == 600
     assert "exists" in screwlife("backup", "--config", config, "--output", path, status=2).stderr
+    assert "a backup" in screwlife("report", "--config", config, "--output", backup, status=2).stderr

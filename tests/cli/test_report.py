@@ -26,7 +26,7 @@ def test_it_holds_what_a_supplier_would_ask_for(tmp_path):
         "Rated life is a statistic",
         "screw.dynamic_load_rating_n 30,000",
         "rexroth (used here) 6,694 N 6,000 h",
-        "Coverage 41.4 % Gaps in motion none",  # 1500 h in 151 days
+        "Coverage 41.5 % Gaps in motion none",  # 1500 h in 151 days, less the 10 h set aside
         "10,000 100 50.0 66.7",
         "Static safety 3 4 0.75 × failed",
         "lasts 0.09 times as long as on the design duty",  # (3000 / 6694)³

@@ -66,6 +66,7 @@ def test_files_as_notepad_saves_them(tmp_path, encoding, line_end):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
+        ("data/wear.db", ".", "storage.path is a folder"),
         ("lead_mm", "lead_m", "axes.x.screw.lead_m: unknown key; did you mean lead_mm?"),
         ("[storage]", "[storeage]", "storeage: unknown key; did you mean storage?"),
         ("lead_mm = 10", "", "axes.x.screw.lead_mm is missing"),
@@ -163,6 +164,15 @@ def test_the_starter_is_valid_with_and_without_its_options(tmp_path):
     assert screwlife_json("check", "--config", path)["axes"]["x"]["limits"]["static-load"] == 62_500
     assert "exists" in screwlife("init", "--config", path, status=2).stderr
     assert path.read_text() == "\n".join(options)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [("106600", "106.6", "it must be in N"), ("address = 1", "address = 0", "share a register")],
+)
+def test_likely_slips_get_a_warning(tmp_path, old, new, words):
+    (path := tmp_path / "mill.toml").write_text(GOOD.replace(old, new))
+    assert words in screwlife("check", "--config", path).stdout
 
 
 def test_a_plausibility_limit_that_hides_overloads_gets_a_warning(tmp_path):

@@ -2,10 +2,12 @@
 
 import os
 import resource
+import shutil
 import signal
 import sqlite3
 import sys
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -187,8 +189,90 @@ def test_a_step_of_the_wall_clock_adds_no_wear(tmp_path, config):
 
 
 def test_downtime_counts_once_the_clock_is_set():
-    last_seen_s = 1_780_000_000  # 2026-05-28T20:26:40Z
-    elapsed = Elapsed("2026-05-28T20:26:40Z", now_s=0)
+    last_seen_s = 1_780_000_000
+    elapsed = Elapsed(last_seen_s, now_s=0)
     assert elapsed.take(10, last_seen_s - 500) == 10
     assert elapsed.take(20, last_seen_s + 3620) == 10 + 3600
     assert elapsed.take(30, last_seen_s + 3630.5) == 10
+
+
+def spoil_a_spectrum(path):
+    """Where no commit looks: in an old day."""
+    with closing(sqlite3.connect(path)) as db, db:
+        assert db.execute("UPDATE spectra SET detail = x'00' WHERE period = ?", [day(1)]).rowcount
+
+
+@pytest.mark.parametrize("with_backup", [True, False])
+def test_damage_met_while_running_is_repaired_from_memory(tmp_path, source, worn, with_backup):
+    count(worn, [(day(0), steady(1000, 600, 6000))])
+    axes = {"x": {"source": source}, "y": {"source": source}}
+    config = write_config(tmp_path, axes, storage={"backup_interval_h": 1e-4 if with_backup else 24})
+    with Daemon(config) as daemon:
+        daemon.until(lambda state: "backed up" in daemon.log and state["revolutions"] > 660_005)
+        if not with_backup:
+            shutil.rmtree(tmp_path / "screwlife-backups")
+        before = {name: stored(config, name)["revolutions"] for name in axes}
+        spoil_a_spectrum(worn)
+    assert "written back from memory" in daemon.log
+    for name in axes:
+        state = stored(config, name)
+        assert before[name] <= state["revolutions"] == pytest.approx(10 * state["observed_s"])
+        assert state["revolutions"] < before[name] + 600
+
+
+def test_a_database_that_lost_its_latest_writes_is_restored(config, worn):
+    earlier = worn.read_bytes()
+    count(worn, [(day(0), steady(1000, 600, 6000))])
+    screwlife("backup", "--config", config)
+    worn.write_bytes(earlier)
+    with Daemon(config) as daemon:
+        state = daemon.until(lambda state: state["alerts"])
+    assert "lost its latest writes" in state["alerts"][0]["message"]
+    assert state["revolutions"] >= 660_000
+
+
+def test_a_new_database_never_pushes_out_an_old_ones_backups(tmp_path, config, worn):
+    backup = Path(screwlife_json("backup", "--config", config)["path"])
+    content = backup.read_bytes()
+    for file in tmp_path.glob("screwlife.db*"):
+        file.unlink()
+    count(worn, [(day(0), steady(1000, 600, 1))])  # begun while the backups' disk was away
+    with Daemon(config) as daemon:
+        assert (
+            "holds work that the database lacks" in daemon.until(lambda state: state["alerts"])["alerts"][0]["message"]
+        )
+    assert backup.with_suffix(".kept").read_bytes() == content
+
+
+def test_a_restore_is_announced_even_if_that_start_fails(tmp_path, source, config, worn):
+    screwlife("backup", "--config", config)
+    with closing(sqlite3.connect(worn)) as db, db:
+        db.execute("UPDATE screws SET live = '{garbled'")
+    taken_port = write_config(tmp_path, {"x": {"source": source}}, "web.toml", web={"port": source["port"]})
+    assert "the port is taken" in refusal(taken_port, 1)
+    with Daemon(config) as daemon:
+        assert "goes on from the backup" in daemon.until(lambda state: state["alerts"])["alerts"][0]["message"]
+
+
+def test_rename_waits_for_a_daemon_that_still_uses_the_old_name(tmp_path, config):
+    with Daemon(config) as daemon:
+        daemon.counting()
+        edited = write_config(tmp_path, {"y": {}}, "edited.toml")
+        screwlife("lubricated", "--config", edited)
+        assert "stop it first" in screwlife("rename", "x", "y", "--config", edited, status=1).stderr
+
+
+def test_a_clock_that_starts_in_the_past_clears_no_alert(tmp_path, source):
+    count(tmp_path / "screwlife.db", [(day(back), steady(1000, 600, 1000)) for back in range(40, 0, -1)])
+    alerts = {"lubrication_days": 30, "lead_time_days": 90, "remaining_h": 0}
+    config = write_config(
+        tmp_path, {"x": {"screw": {"dynamic_load_rating_n": 1000}, "alerts": alerts, "source": source}}
+    )
+    with Daemon(config) as daemon:
+        raised = daemon.until(lambda state: len(state["alerts"]) == 2)["alerts"]
+    (step := tmp_path / "step").touch()
+    os.utime(step, (0, 2e9 - 35 * 86_400))
+    with Daemon(config, program=(sys.executable, "-c", STEPPED_CLOCK, step)) as daemon:
+        daemon.until(lambda state: state["time"] < day(30) and state["samples"] > 60)
+        os.utime(step, (0, 2e9))
+        assert daemon.until(lambda state: state["time"] > day(1) and state["samples"] > 180)["alerts"] == raised
