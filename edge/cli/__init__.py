@@ -45,6 +45,7 @@ class _LazyGroup(click.Group):
         try:
             command: click.Command = importlib.import_module(f"edge.cli.{cmd_name}").command
         finally:
+            gc.freeze()
             gc.enable()
         return command
 

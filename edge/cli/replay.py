@@ -11,7 +11,6 @@ from edge.cli._axis import AxisChoice, axis_from, axis_options
 from edge.cli._options import echo_json, json_option
 from edge.cli._recording import opened, recording_options, show_columns
 from edge.cli._replay_store import by_day, store_days
-from edge.cli._tables import checks_table, design_tables, facts, measured_rows, phases_table, show, statistic
 from edge.config.checks import check_load_unit
 from edge.documents import duty_document
 from edge.errors import InputError
@@ -86,6 +85,9 @@ def command(
         left_out = {"skipped_rows": recording.skipped_rows, "first_skipped_line": recording.first_skipped_line}
         echo_json(document | left_out | {"refused_samples": meter.refused, "notes": notes})
         return
+    # Only people pay for loading the tables.
+    from edge.cli._tables import checks_table, design_tables, facts, measured_rows, phases_table, show, statistic
+
     show(
         facts(str(request.path), measured_rows(document)),
         phases_table(document["phases"]),
