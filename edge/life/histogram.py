@@ -84,7 +84,7 @@ class Histogram:
     def beyond(self, part: Self) -> Self:
         """The cells in which this holds more than `part`, by how much."""
         difference = self + type(self)(part.keys, -part.sums)
-        more = difference.sums[0] > 1e-6 * (self + part).sums[0]  # less is rounding
+        more = difference.sums[0] > 1e-12 * (self + part).sums[0]  # less is rounding
         return type(self)(difference.keys[more], difference.sums[:, more].clip(0))
 
     def __add__(self, other: Self) -> Self:
