@@ -5,6 +5,18 @@ from pathlib import Path
 
 import click
 
+from edge.errors import InputError
+
+_LONGEST_NOTE = 2000
+
+
+def _checked_note(_context: object, _option: object, text: str) -> str:
+    if len(text) > _LONGEST_NOTE:
+        raise InputError(f"--note is longer than {_LONGEST_NOTE} characters; shorten it")
+    return text.encode(errors="replace").decode()
+
+
+note_option = click.option("--note", default="", metavar="TEXT", help="A remark for the log.", callback=_checked_note)
 config_option = click.option(
     "--config",
     "config_path",

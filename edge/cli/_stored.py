@@ -16,16 +16,6 @@ from edge.store.times import iso_time, utc_day
 from edge.views import AxisView, read_view
 
 DAY = click.DateTime(["%Y-%m-%d"])
-_LONGEST_NOTE = 2000
-
-
-def _checked_note(_context: object, _option: object, text: str) -> str:
-    if len(text) > _LONGEST_NOTE:
-        raise InputError(f"--note is longer than {_LONGEST_NOTE} characters; shorten it")
-    return text.encode(errors="replace").decode()
-
-
-note_option = click.option("--note", default="", metavar="TEXT", help="A remark for the log.", callback=_checked_note)
 
 
 def now() -> str:

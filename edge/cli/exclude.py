@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from edge.cli import _stored
-from edge.cli._options import axis_option, config_option, json_option, report
+from edge.cli._options import axis_option, config_option, json_option, note_option, report
 from edge.config import load_config
 from edge.errors import InputError
 from edge.store import ledgers, maintenance
@@ -17,7 +17,7 @@ from edge.store import ledgers, maintenance
 @click.argument("last", metavar="[LAST_DAY]", type=_stored.DAY, required=False)
 @config_option
 @axis_option
-@_stored.note_option
+@note_option
 @click.option("--undo", is_flag=True, help="Count these days again.")
 @json_option
 def command(

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from edge.cli import _stored
-from edge.cli._options import axis_option, config_option, json_option, report
+from edge.cli._options import axis_option, config_option, json_option, note_option, report
 from edge.config import load_config
 from edge.store import maintenance
 
@@ -13,7 +13,7 @@ from edge.store import maintenance
 @click.command()
 @config_option
 @axis_option
-@_stored.note_option
+@note_option
 @click.option("--reset-friction", is_flag=True, help="Also start a new friction baseline, as after new seals.")
 @json_option
 def command(config_path: Path | None, axis_name: str | None, note: str, reset_friction: bool, as_json: bool) -> None:

@@ -8,7 +8,7 @@ import click
 
 from edge.alerts.board import Board
 from edge.cli import _stored
-from edge.cli._options import axis_option, config_option, json_option, report
+from edge.cli._options import axis_option, config_option, json_option, note_option, report
 from edge.config import load_config
 from edge.config.settings import Config
 from edge.documents import Document, closed_document
@@ -21,7 +21,7 @@ from edge.wording import percent
 @click.command()
 @config_option
 @axis_option
-@_stored.note_option
+@note_option
 @click.option("--undo", is_flag=True, help="Take the last replacement back; wear since then goes to the old screw.")
 @json_option
 def command(config_path: Path | None, axis_name: str | None, note: str, undo: bool, as_json: bool) -> None:

@@ -6,11 +6,9 @@ from datetime import datetime
 
 import click
 
-from edge.cli import _stored
 from edge.cli._axis import AxisChoice, axis_from, axis_options
-from edge.cli._options import echo_json, json_option
+from edge.cli._options import echo_json, json_option, note_option
 from edge.cli._recording import opened, recording_options, show_columns
-from edge.cli._replay_store import by_day, store_days
 from edge.config.checks import check_load_unit
 from edge.documents import duty_document
 from edge.errors import InputError
@@ -33,7 +31,7 @@ _DATE = click.DateTime(["%Y-%m-%d", "%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M:%S", "%Y-%
 @click.option(
     "--date", "began", type=_DATE, metavar="YYYY-MM-DD", help="When it began, in UTC; by default the file's own date."
 )
-@_stored.note_option
+@note_option
 @json_option
 def command(
     request: Request,
@@ -57,6 +55,8 @@ def command(
     if not store and (began or note):
         raise InputError("--date and --note only go with --store; add that, or leave them out")
     axis = axis_from(axis_choice, needs_rating=False)
+    if store:  # else the database's modules need not load
+        from edge.cli._replay_store import by_day, store_days
 
     with opened(request, digest=store) as recording:
         check_load_unit(recording.units.load, axis.drivetrain, "--load-unit")

@@ -75,6 +75,12 @@ def make_plan(table: Table, request: Request) -> Plan:
             raise InputError(f"{table.name}: {shown(column.title)} holds times; choose another for --{kind}")
     own_clocks = channel_clocks(table.layout)
     period_s, times = _time_base(table, request, columns, own_clocks)
+    chosen = [*columns.values(), *dict.fromkeys(times.values())]
+    table.notes.extend(
+        f"{shown(column.title)} was chosen for more than one signal; check --time, --speed, --position and --load."
+        for column in chosen
+        if chosen.count(column) > 1
+    )
     clocks = {column: _clock(table, column, request.time) for column in dict.fromkeys(times.values())}
     if len(clocks) > 1 and any(column.has_stamps and is_clock(column.cells[0]) for column in clocks):
         raise InputError(f"{table.name}: the channels have clock times of their own; give --rate HZ if they agree")

@@ -105,6 +105,14 @@ def test_layouts_of_other_tools(tmp_path, above, row):
     assert (found.period_s, found.skipped) == (pytest.approx(0.002), (0, None))
 
 
+@pytest.mark.parametrize(("speed", "warnings"), [("speed_rpm", 0), ("load_n", 1), ("time_s", 1)])
+def test_one_column_for_two_signals_is_pointed_out(tmp_path, speed, warnings):
+    path = save(tmp_path, "time_s,speed_rpm,load_n\n0,60,100\n0.1,60,100\n")
+    flags = ("--time", "time_s", "--speed", speed, "--speed-unit", "rpm", "--load", "load_n", "--lead-mm", 5)
+    notes = screwlife_json("replay", path, *flags)["notes"]
+    assert [speed in note for note in notes if "more than one signal" in note] == [True] * warnings
+
+
 def test_channels_with_timestamps_of_their_own(tmp_path):
     rows = "".join(f"13.01.2026 10:00:0{row};60;13.01.2026 10:00:0{2 * row};{20 * row}\n" for row in range(4))
     found = read(save(tmp_path, "Speed Time;speed_rpm;Load Time;load_n\n" + rows))
