@@ -104,7 +104,7 @@ def test_faulty_rtu_replies_leave_the_figures_exactly_as_they_were(tmp_path):
         source = server.source() | {"timeout_s": 0.1, "merge_reads": False}
         with Daemon(write_config(tmp_path, {"x": {"source": source}})) as daemon:
             daemon.counting()
-            for kind in ("late", "duplicate", "truncated", "foreign", "bad-crc", "wrong-count", "sentinel"):
+            for kind in ("late", "silence", "duplicate", "truncated", "foreign", "bad-crc", "wrong-count", "sentinel"):
                 server.faults.inject(kind, 2, **({"value": 0.15} if kind == "late" else {}))
                 wait_for(lambda: not server.faults.pending)
             seen = daemon.counting()["samples"]

@@ -74,6 +74,7 @@ def test_one_sample_of_overload_is_committed_at_once_with_its_peak_and_its_neigh
     slow = {"commit_interval_s": 3600}
     with monitored(sim.ManualMotion(0, 100), {"static_load_rating_n": 80_000}, slow) as (daemon, server):
         daemon.counting()
+        wait_for(lambda: listener.latest("x/state")["observed_s"] > 0.5)
         server.faults.inject("spike", 1, value=100_000)
         heard(listener, "static-load", "raised")
         assert stored(daemon.config)["peak_load_n"] == 100_000

@@ -80,7 +80,7 @@ def test_a_sample_is_one_read_and_nothing_else_is_sent(server_type):
 @pytest.mark.parametrize("server_type", SERVERS)
 def test_no_fault_on_the_wire_yields_a_wrong_number(server_type, layout):
     faults = {"late": 0.15, "duplicate": 0.004, "truncated": 0, "noise": 0, "foreign": 0, "sentinel": 0x7FFF}
-    faults |= {"wrong-function": 0, "wrong-count": 0, "exception": 4}
+    faults |= {"wrong-function": 0, "wrong-count": 0, "exception": 4, "silence": 0}
     faults["wrong-transaction" if server_type is ModbusTcpServer else "bad-crc"] = 0
     with (
         server_type(drive(layout)) as server,

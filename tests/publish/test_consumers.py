@@ -39,6 +39,7 @@ class Run:
                 with Daemon(config):
                     self.new = self._state("no-data")
                     drive.replug()
+                    wait_for(lambda: self._state("ok")["f_m_n"])  # the first sample alone gives none
                     self.running = self._state("ok")
                     drive.unplug()
                     self.drive_off = self._state("no-data")
