@@ -95,6 +95,11 @@ class StreamLink(Link):
             for time_s, line in splitter.split(chunk, now_s) if chunk else ():
                 line_s = now_s
                 self._take(time_s, line)
+            if splitter.spliced:
+                splitter.spliced = 0
+                for feed in self._axes:
+                    feed.polls += 1
+                    feed.fail(BadReply("skipped a line that broke off; check the wiring and the device's power"))
             if now_s - line_s >= silence_s:
                 line_s = now_s
                 fault = NoReply(f"no line comes from {self._port.name}; check baudrate and that the device sends")

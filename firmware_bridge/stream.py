@@ -1,6 +1,7 @@
 """A stream of bytes to timed lines, and those to the raw values that can be trusted. No I/O."""
 
 import re
+from collections import deque
 
 from firmware_bridge.faults import BadReply
 from firmware_bridge.lines import MAX_LINE_BYTES, LineParser, Shape, excerpt
@@ -10,6 +11,7 @@ _LINE_END = re.compile(rb"[\r\n]+")
 _MAX_BURST_S = 1.0  # after a longer silence the device was away, not buffering
 _MIN_STEP_S = 1e-6
 _HITCH_S = 0.003
+_RECENT_READS, _FEW_READS = 100, 3
 _PART_OF_NUMBER = re.compile(rb"[-+.\d]+")
 _LINES_TO_LEARN, _LINES_TO_RELEARN = 3, 10
 
@@ -22,25 +24,28 @@ class LineSplitter:
         self._patience_s = max(_MAX_BURST_S, source.timeout_s)
         self._partial = b""
         self._spoilt = True  # the port was opened in the middle of a line
-        self._hitched = False  # whether the bytes paused within this line's first number
+        self._before_pause = b""  # of this line, if its bytes paused
         self._usual_bytes = MAX_LINE_BYTES
+        self._in_pieces = deque([True] * _RECENT_READS, _RECENT_READS)  # which reads went on with a line
         self._line_s = self._byte_s = opened_s
+        self.spliced = 0  # lines dropped as such, for the caller to count and reset
 
     def split(self, chunk: bytes, now_s: float) -> list[tuple[float, bytes]]:
         """The lines that this chunk ends, timed as if they came evenly. An endless one comes in pieces."""
         if self._partial and now_s - self._byte_s > self._patience_s:
             # The device broke off, and the start of another line would pass for the rest.
             self._partial, self._spoilt = b"", True
-        if now_s - self._byte_s > _HITCH_S and _PART_OF_NUMBER.fullmatch(self._partial):
-            self._hitched = True
+        if now_s - self._byte_s > _HITCH_S:
+            self._before_pause = self._before_pause or self._partial
         self._byte_s = now_s
+        self._in_pieces.append(bool(self._partial))
         *lines, self._partial = _LINE_END.split(self._partial + chunk)
         if lines:
-            # A stub such as 15 before 1500,20 leaves the columns intact; only its pause and the length betray it.
-            has_stub = self._hitched and len(lines[0]) > self._usual_bytes
-            self._usual_bytes = MAX_LINE_BYTES if self._hitched else len(lines[-1]) or self._usual_bytes
-            lines = lines[1:] if self._spoilt or has_stub else lines
-            self._spoilt = self._hitched = False
+            is_spliced = self._is_spliced(lines[0])
+            self.spliced += is_spliced
+            self._usual_bytes = MAX_LINE_BYTES if self._has_stub() else len(lines[-1]) or self._usual_bytes
+            lines = lines[1:] if self._spoilt or is_spliced else lines
+            self._spoilt, self._before_pause = False, b""
         if len(self._partial) > MAX_LINE_BYTES:
             lines.append(self._partial)
             self._partial, self._spoilt = b"", True
@@ -54,6 +59,18 @@ class LineSplitter:
         start_s = max(now_s - span_s, self._line_s)
         self._line_s = start_s + len(lines) * step_s
         return [(start_s + number * step_s, line) for number, line in enumerate(lines, 1)]
+
+    def _is_spliced(self, line: bytes) -> bool:
+        """A line that broke off and was ended by another can have sound columns. Only its pause betrays it."""
+        if not self._before_pause:
+            return False
+        if sum(self._in_pieces) <= _FEW_READS:
+            return True
+        # Where lines often come in pieces, length must tell: 15 before 1500,20 makes it too long.
+        return self._has_stub() and len(line) > self._usual_bytes
+
+    def _has_stub(self) -> bool:
+        return _PART_OF_NUMBER.fullmatch(self._before_pause) is not None
 
 
 class LineReader:

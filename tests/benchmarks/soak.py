@@ -5,8 +5,6 @@ import random
 import time
 import urllib.request
 
-import pytest
-
 import simulators as sim
 from tests.benchmarks.measure import line, open_files, resident_mib
 from tests.support.broker import Mosquitto
@@ -56,9 +54,12 @@ def soak(folder):
     for start in range(0, MINUTES, 5):
         memory_mib, files = map(max, zip(*readings[6 * start : 6 * (start + 5)], strict=True))
         line(f"minutes {start} to {start + 5}: most memory, most open files", f"{memory_mib:.1f} MiB, {files}")
+    errors = {}
     for name in axes:
         state = stored(config, name)
         faults = sum(state[key] for key in ("timeouts", "bad_replies", "refused_samples", "reconnections"))
+        errors[name] = max(abs(state["f_m_n"] / 1000 - 1), abs(state["n_m_rpm"] / 600 - 1))
         line(f"{name}: faults met; peak load", f"{faults}; {state['peak_load_n']:g} N", "1000 N")
-        assert (state["f_m_n"], state["n_m_rpm"]) == pytest.approx((1000, 600), rel=1e-9)
+        line("  relative error of F_m or n_m", f"{errors[name]:.0e}", "rounding: below 1e-9")
     line("log lines", str(len(daemon.log.splitlines())))
+    assert max(errors.values()) < 1e-9, errors

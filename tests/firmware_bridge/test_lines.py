@@ -118,6 +118,24 @@ def test_a_stub_before_a_line_is_dropped_but_a_slow_line_is_not():
     assert lines == [b"1500,20", b"1500,22", b"1500,23"]
 
 
+@pytest.mark.parametrize(
+    ("start", "end"),
+    [(b"600,1", b"600\n"), (b"600,1", b"\n"), (b"6", b"600,1000\n")],
+    ids=["half a line", "a banner's line end", "noise"],
+)
+def test_among_whole_lines_one_that_broke_off_is_dropped_and_counted(start, end):
+    splitter, whole = LineSplitter(NUMBERED, 0), b"600,1000\n"
+    chunks = [b"\n", *[whole] * 100, start, end, whole]
+    lines = [line for number, chunk in enumerate(chunks) for _, line in splitter.split(chunk, number / 100)]
+    assert (lines, splitter.spliced) == ([b"600,1000"] * 101, 1)
+
+
+def test_an_adapter_that_cuts_lines_anywhere_loses_none():
+    splitter, stream = LineSplitter(NUMBERED, 0), b"\n" + b"600,1000\n" * 500
+    lines = [line for at in range(0, len(stream), 14) for _, line in splitter.split(stream[at : at + 14], at / 900)]
+    assert (lines, splitter.spliced) == ([b"600,1000"] * 500, 0)
+
+
 def test_a_device_on_a_terminal_with_every_kind_of_rubbish():
     good = b"400,1200\r\n"
     rubbish = [b"ets Jun 8 2016\r\n", b"400,12" + good, b"\xff\x00\xfe\n", b"9" * 20_000 + good, b"400,nan\n"]
