@@ -10,12 +10,14 @@ import numpy as np
 
 from edge.life.histogram import distinct
 from edge.life.parts import Screw
-from edge.life.readings import Floats, Indices
+from edge.life.readings import Flags, Floats, Indices
 from edge.life.rules import damage_rate, nut_cubes
 
 MAX_PHASES = 20
 _MAX_GROUPS = 60
 _MINOR_SHARE = 0.005  # of time, of revolutions and of damage: less of each is no phase of its own
+_RESTING_SHARE = 0.01  # of the duty's mean speed
+_MOST_REST = 0.002  # of a moving phase's time, and so the most that a rest which joins it lowers its speed
 
 # How far a phase reaches, for load and for speed: a share of its own value plus a share of the duty's mean.
 _LEAST_REACH = np.array([[0.18, 0.03], [0.15, 0.005]])
@@ -112,14 +114,15 @@ def _merge(labels: Indices, places: Floats, shares: Floats) -> Indices:
     centres = np.array([np.bincount(labels, place * weights) for place in places]) / masses
     names = np.arange(len(masses))
     while len(names) > 1:
-        minor = parts[:, names].max(axis=0) < _MINOR_SHARE
-        if len(names) <= MAX_PHASES and not minor.any():
-            break
         mass = masses[names]
         costs = _squared_distances(centres[:, names], centres[:, names]) / np.add.outer(1 / mass, 1 / mass)
         np.fill_diagonal(costs, np.inf)
+        costs[_would_slow(*parts[:2, names])] = np.inf
+        minor = (parts[:, names].max(axis=0) < _MINOR_SHARE) & np.isfinite(costs).any(axis=1)
         if minor.any():
             costs[~minor] = np.inf
+        elif len(names) <= MAX_PHASES:
+            break
         gone, kept = names[list(divmod(int(costs.argmin()), len(names)))]
         centres[:, kept] = np.average(centres[:, [gone, kept]], axis=1, weights=masses[[gone, kept]])
         masses[kept] += masses[gone]
@@ -127,6 +130,12 @@ def _merge(labels: Indices, places: Floats, shares: Floats) -> Indices:
         labels[labels == gone] = kept
         names = names[names != gone]
     return labels
+
+
+def _would_slow(time_shares: Floats, revolution_shares: Floats) -> Flags:
+    """For each pair of groups, whether the first is a rest that would noticeably lower the speed of the second."""
+    resting = revolution_shares <= _RESTING_SHARE * time_shares
+    return np.outer(resting, ~resting) & np.greater.outer(time_shares, _MOST_REST * time_shares)
 
 
 def _squared_distances(these: Floats, those: Floats) -> Floats:

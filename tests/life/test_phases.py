@@ -41,6 +41,15 @@ def test_distinct_phases_come_back_as_they_are(name, noise_share):
         assert found.time_percent == pytest.approx(percent, abs=0.5)
 
 
+@pytest.mark.parametrize("rest_s", [0.01, 0.05, 0.12, 0.13, 2])
+@pytest.mark.parametrize("held_n", [0, 2000, 50_000])
+def test_a_brief_rest_does_not_slow_a_moving_phase(rest_s, held_n):
+    rows = [(load_n, speed_rpm, 0.24 * percent) for load_n, speed_rpm, percent in REXROTH] + [(held_n, 0, rest_s)]
+    phases = sampled(sim.PhasePlayer(rows), 24 + rest_s).phases(AXIS.screw)
+    moving = [(row.load_n, row.speed_rpm) for row in phases if row.speed_rpm]
+    assert moving == [pytest.approx(row[:2], rel=0.002) for row in REXROTH]
+
+
 def assert_table_gives_the_same_figures(duty, screw):
     phases, measured = duty.phases(screw), figures(screw, duty)
     revolutions = [abs(row.speed_rpm) * row.time_percent / 100 for row in phases]
