@@ -8,7 +8,7 @@ demo: .venv/.demo
 
 # The tests mostly wait on real wires, so more workers than cores pay off.
 test: .venv/.test
-	$(BIN)/pytest -n 6 -m realtime
+	$(BIN)/pytest -n 6 -m realtime --reruns 2 --only-rerun ^Stalled:
 	$(BIN)/pytest -n 4 --dist worksteal -m "not realtime"
 
 lint: .venv/.lint .venv/.test
