@@ -74,9 +74,9 @@ class Histogram:
         else:
             known = np.arange(int(keys.min()), int(keys.max()) + 1)
             places = np.subtract(keys, known[0], dtype=np.intp)
-        sums = np.array([np.bincount(places, weight, len(known)) for weight in weights], np.float64)
-        used = sums.any(axis=0)
-        return cls(known[used], sums[:, used])
+        sums = [np.bincount(places, weight, len(known)) for weight in weights]
+        used = np.flatnonzero(np.logical_or.reduce([row != 0 for row in sums]))
+        return cls(known[used], np.array([row[used] for row in sums], np.float64))
 
     def __len__(self) -> int:
         return len(self.keys)

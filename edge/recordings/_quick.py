@@ -1,4 +1,4 @@
-"""Reads a block in which every row is in order, and declines any other."""
+"""Reads a block in which every line is a row in order, and declines any other."""
 
 import importlib.util
 import io
@@ -32,6 +32,8 @@ def with_numpy(block: bytes, separator: str, width: int, numbers: list[int], tex
             )
     except ValueError:
         return None
+    if len(table) != _lines(block):
+        return None
     return {index: np.ascontiguousarray(table[str(index)]) for index in types}
 
 
@@ -40,14 +42,18 @@ def with_arrow(block: bytes, separator: str, width: int, numbers: list[int], tex
     from pyarrow import csv
 
     types = {str(i): pyarrow.float64() for i in numbers} | {str(i): pyarrow.binary() for i in texts}
+    quoted = b'"' in block
     try:
         table = csv.read_csv(
             pyarrow.BufferReader(block),
             csv.ReadOptions(use_threads=False, block_size=len(block) + 1, column_names=[str(i) for i in range(width)]),
-            csv.ParseOptions(delimiter=separator, quote_char=b'"' in block and '"', ignore_empty_lines=False),
+            csv.ParseOptions(delimiter=separator, quote_char=quoted and '"', ignore_empty_lines=False),
             csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=[]),
+            pyarrow.system_memory_pool(),  # shares numpy's heap
         )
     except pyarrow.ArrowInvalid:
+        return None
+    if quoted and len(table) != _lines(block):  # only a quote can join lines, and counting them takes time
         return None
     # Straight from the buffers, because `to_numpy` imports pandas where that is installed.
     arrays: Arrays = {}
@@ -62,3 +68,7 @@ def with_arrow(block: bytes, separator: str, width: int, numbers: list[int], tex
         else:
             arrays[index] = np.array(column.to_pylist(), f"S{STAMP_BYTES}")
     return arrays
+
+
+def _lines(block: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))

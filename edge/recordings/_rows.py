@@ -113,11 +113,11 @@ class RowReader:
         if "." not in marks and separator != ",":
             block = block.translate(_TO_POINT[marks.pop()])
         arrays = self._parse(block, separator, width, self._numbers, self._texts)
-        count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
-        if arrays is None or len(arrays[self._chosen[0]]) != count:
+        if arrays is None:
             return None
         if not all(arrays[i].min() > -LARGEST and arrays[i].max() < LARGEST for i in self._numbers):
             return None
+        count = len(arrays[self._chosen[0]])
         lines = np.arange(self._line, self._line + count)
         self._line += count
         self._last_row_line = self._line - 1

@@ -122,6 +122,13 @@ def test_a_small_file_does_not_import_pyarrow_and_a_big_one_not_pandas(tmp_path)
     assert output.stdout.split() == ["False", "False", "True", "False"]
 
 
+@pytest.mark.parametrize("parse", [_quick.with_numpy, _quick.with_arrow])
+@pytest.mark.parametrize("block", [b"1,2,a\n\n3,4,b\n", b"1,2,a\n3,4,b\n\n", b'1,2,"a\n3,4,b"\n5,6,c\n'])
+def test_a_block_with_fewer_rows_than_lines_is_not_read_quickly(parse, block):
+    assert parse(block, ",", 3, [0, 1], []) is None
+    assert parse(b'1,2,a\n3,4,"b"\n', ",", 3, [0, 1], [])[1].tolist() == [2, 4]
+
+
 _DAMAGE = ["", "overrun", "# 1,2,3", "{t}|nan|1|a", "{t}|1||a", "{t}|1|2|a|3", "{t}|1", "Total|1|1|a", "{t}|0x10|1|a"]
 
 
