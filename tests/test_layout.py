@@ -11,12 +11,14 @@ ROOT = Path(__file__).parents[1]
 OURS = ("edge", "firmware_bridge", "simulators")
 MAY_IMPORT = {
     "edge/life": "",
-    "edge/alerts": "edge.life",
-    "edge/store": "edge.life edge.alerts edge.errors",
+    "edge/measure": "edge.life",
+    "edge/alerts": "edge.life edge.measure",
+    "edge/store": "edge.life edge.measure edge.alerts edge.errors",
+    "edge/views": "edge.life edge.measure edge.alerts edge.store edge.errors",
     "edge/publish": "edge.life edge.alerts edge.errors edge.encoding",
-    "edge/recordings": "edge.life edge.errors edge.encoding",
-    "edge/web": "edge.life edge.alerts edge.store edge.errors edge.views edge.documents edge.wording",
-    "edge/config": "edge.life edge.alerts edge.publish.settings edge.errors edge.encoding firmware_bridge",
+    "edge/recordings": "edge.life edge.measure edge.errors edge.encoding",
+    "edge/web": "edge.life edge.measure edge.alerts edge.store edge.views edge.errors",
+    "edge/config": "edge.life edge.measure edge.alerts edge.publish.settings edge.errors edge.encoding firmware_bridge",
     "firmware_bridge": "",
     "simulators": "",
 }
@@ -37,10 +39,20 @@ def test_imports_run_one_way(folder):
     assert {name for name in imports(folder) if name.startswith(OURS) and not name.startswith(allowed)} == set()
 
 
-@pytest.mark.parametrize("folder", ["edge/life", "edge/alerts"])
+@pytest.mark.parametrize("folder", ["edge/life", "edge/measure", "edge/alerts"])
 def test_the_mechanics_have_no_io_clock_or_threads(folder):
     pure = {"edge", "numpy", "msgspec", "math", "statistics", "dataclasses", "typing", "collections", "datetime"}
     assert {name.split(".")[0] for name in imports(folder)} <= pure | {"itertools", "functools"}
+
+
+def test_nothing_imports_the_commands():
+    folders = [path.relative_to(ROOT) for path in (ROOT / "edge").iterdir() if path.is_dir() and path.name != "cli"]
+    assert {name for folder in folders for name in imports(folder) if name.startswith("edge.cli")} == set()
+
+
+def test_nothing_edits_the_table_of_modules():
+    sources = [path for folder in OURS for path in (ROOT / folder).rglob("*.py")]
+    assert [path for path in sources if "sys.modules" in path.read_text()] == []
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 from edge.life.parts import NonNegative, Positive
 
+Severity = Literal["info", "warning", "critical"]
 Kind = Literal[
     "life-used",
     "remaining-life",

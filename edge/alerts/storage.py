@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from edge.alerts.board import Board, Severity
+from edge.alerts import messages
+from edge.alerts.standing import StandingAlerts
 
 
 class Faults(NamedTuple):
@@ -13,31 +14,10 @@ class Faults(NamedTuple):
     orphans: Sequence[str]  # ledgers whose axis is not configured
 
 
-_TEXTS: dict[str, tuple[Severity, str]] = {
-    "write": (
-        "critical",
-        "The database cannot be written ({}). Counting goes on in memory, so do not switch off: free some space, or"
-        " make the disk writable.",
-    ),
-    "restored": ("critical", "{}"),
-    "kept": (
-        "critical",
-        "The backup {} holds work that the database lacks, so the screw may be more worn than shown. Restore it, or"
-        " move it away if the database is right.",
-    ),
-    "backup": ("warning", "The backup failed ({}). Check storage.backup_dir and its disk."),
-    "orphan": (
-        "warning",
-        "The database holds a ledger for {}, but no such axis is configured. If it was renamed, run"
-        " `screwlife rename OLD NEW`; if it is gone for good, `screwlife replaced --axis OLD`.",
-    ),
-}
-
-
-def judge_storage(board: Board, faults: Faults, restored: str | None) -> None:
+def judge_storage(standing: StandingAlerts, faults: Faults, restored: str | None) -> None:
     found = (faults.write, restored, faults.kept_backup, faults.backup, ", ".join(faults.orphans))
-    for (subject, (severity, text)), detail in zip(_TEXTS.items(), found, strict=True):
+    for (subject, (severity, text)), detail in zip(messages.STORAGE.items(), found, strict=True):
         if detail:
-            board.raise_("storage", severity, None, None, text.format(detail), subject)
+            standing.raise_("storage", severity, None, None, text.format(detail), subject)
         else:
-            board.clear("storage", None, subject)
+            standing.clear("storage", None, subject)

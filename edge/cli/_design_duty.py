@@ -9,7 +9,7 @@ def design_duties(config: Config) -> dict[str, Duty]:
     duties = {}
     for name, axis in config.axes.items():
         if axis.target.design_duty:
-            from edge.recordings.duty import read_duty  # the daemon should not carry the file readers for nothing
+            from edge.recordings.table.duty import read_duty  # the daemon should not carry the file readers for nothing
 
             try:
                 duties[name] = Duty.from_table(read_duty(config.file(axis.target.design_duty)), axis.screw.lead_mm)

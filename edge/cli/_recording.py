@@ -13,10 +13,10 @@ import click
 
 from edge.cli._options import echo_json
 from edge.errors import InputError
-from edge.life.units import LOAD_UNITS, POSITION_UNITS, SPEED_UNITS, TIME_S
-from edge.recordings.recording import Recording, open_recording
+from edge.measure.units import LOAD_UNITS, POSITION_UNITS, SPEED_UNITS, TIME_S
+from edge.recordings.formats import first_look, open_recording
+from edge.recordings.recording import FirstLook, Recording
 from edge.recordings.request import Request, Signal
-from edge.recordings.survey import Survey, survey
 
 _LONG_FILE_BYTES = 8 << 20
 _SIGNALS = {"time": tuple(TIME_S), "speed": SPEED_UNITS, "position": POSITION_UNITS, "load": LOAD_UNITS}
@@ -93,7 +93,7 @@ def opened(request: Request, digest: bool = False) -> Iterator[Recording]:
 
 def show_columns(request: Request, command_name: str, as_json: bool) -> None:
     """List a file's columns with their ranges, and suggest a command."""
-    found = survey(request)
+    found = first_look(request)
     decimal = ["--decimal", request.decimal] if request.decimal else []
     suggestion = shlex.join(["screwlife", command_name, str(request.path), *found.flags, *decimal])
     if as_json:
@@ -105,7 +105,7 @@ def show_columns(request: Request, command_name: str, as_json: bool) -> None:
     click.echo("\nAdd the screw with --config FILE, or with --lead-mm and the other flags in --help.")
 
 
-def _print_columns(found: Survey) -> None:
+def _print_columns(found: FirstLook) -> None:
     from rich.console import Console
     from rich.table import Table
 

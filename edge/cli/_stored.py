@@ -13,7 +13,7 @@ from edge.store.backups import Backups
 from edge.store.database import Connection
 from edge.store.ledgers import Ledger
 from edge.store.times import iso_time, utc_day
-from edge.views import AxisView, read_view
+from edge.views.axis import AxisView, read_view
 
 DAY = click.DateTime(["%Y-%m-%d"])
 
@@ -66,4 +66,4 @@ def open_ledger(db: Connection, name: str) -> Ledger:
 def views(config: Config, db: Connection, axis_name: str | None) -> dict[str, AxisView]:
     running = lock.is_in_use(config.database_path)
     found = {name: read_view(db, name, axis, utc_day(time.time())) for name, axis in config.chosen(axis_name).items()}
-    return {name: view if running and view.ledger.live else view.stopped() for name, view in found.items()}
+    return {name: view if running and view.ledger.live.time else view.stopped() for name, view in found.items()}

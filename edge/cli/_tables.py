@@ -7,9 +7,9 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from edge.documents import Document
 from edge.life.parts import Screw
-from edge.wording import DESIGN_VALUES, STATISTIC, duration, number, percent, plain
+from edge.views.documents import Document
+from edge.views.wording import DESIGN_VALUES, STATISTIC, duration, number, percent, plain
 
 _STYLES = {"ok": "green", "failed": "bold red", "note": "yellow", "critical": "bold red", "warning": "yellow"}
 

@@ -9,9 +9,9 @@ from edge.cli._axis import AxisChoice, axis_from, axis_options
 from edge.cli._options import echo_json, json_option
 from edge.cli._recording import decimal_option
 from edge.cli._tables import design_tables, facts, figure_rows, phases_table, show, statistic
-from edge.documents import duty_document
 from edge.life.duty import Duty
-from edge.recordings.duty import read_duty
+from edge.recordings.table.duty import read_duty
+from edge.views.documents import duty_document
 
 _CHECK_NOT_MET = 3
 

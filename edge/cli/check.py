@@ -4,16 +4,16 @@ from pathlib import Path
 
 import click
 
-from edge.alerts.excursions import Excursions
+from edge.alerts.limits import LimitAlerts
 from edge.cli._design_duty import design_duties
 from edge.cli._options import config_option, echo_json, json_option
 from edge.cli._tables import facts, show
 from edge.config import load_config
 from edge.config.checks import axis_warnings
-from edge.documents import Document
-from edge.life.meter import plausible_load_n
+from edge.measure.checks import plausible_load_n
 from edge.publish.client import make_client
-from edge.wording import number
+from edge.views.documents import Document
+from edge.views.wording import number
 from firmware_bridge.settings import describe
 
 _UNITS = {"torque": "Nm", "critical-speed": "rpm", "speed-limit": "rpm"}
@@ -31,7 +31,7 @@ def command(config_path: Path | None, as_json: bool) -> None:
     axes: dict[str, Document] = {
         name: {
             "source": axis.source and describe(axis.source),
-            "limits": Excursions(axis, axis.alerts).limits,
+            "limits": LimitAlerts(axis, axis.alerts).limits,
             "max_load_n": plausible_load_n(axis),
             "max_speed_rpm": axis.plausible.max_speed_rpm,
             "warnings": axis_warnings(axis),

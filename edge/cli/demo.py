@@ -21,7 +21,7 @@ from edge.demo.machine import PREFIX, THRESHOLD, Machine
 from edge.demo.watcher import Watcher
 from edge.errors import RunError
 from edge.store.times import utc_day
-from edge.wording import number, percent
+from edge.views.wording import number, percent
 
 _HISTORY_DAYS = 150
 _AFTER_ALERT_S = 7.5

@@ -12,9 +12,9 @@ from edge.cli import _stored
 from edge.cli._options import axis_option, config_option, json_option
 from edge.cli._output import output_file, standard_output
 from edge.config import load_config
-from edge.documents import Document
-from edge.web.tables import TABLES
-from edge.wording import plain
+from edge.views.documents import Document
+from edge.views.tables import TABLES
+from edge.views.wording import plain
 
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 

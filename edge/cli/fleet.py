@@ -10,7 +10,7 @@ from edge.cli._options import config_option, echo_json, json_option
 from edge.config import load_config
 from edge.errors import InputError, RunError
 from edge.publish.fleet import survey
-from edge.wording import UNKNOWN, duration, number, percent, plain
+from edge.views.wording import UNKNOWN, duration, number, percent, plain
 
 _HEADER = ("monitor", "axis", "due", "remaining h", "life used", "alerts", "status")
 _NUMBER_COLUMNS = range(3, 6)

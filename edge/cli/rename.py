@@ -29,7 +29,7 @@ def command(old: str, new: str, config_path: Path | None, as_json: bool) -> None
         if new in known and old in config.axes:
             raise InputError(f"{old} is still configured and {new} has a ledger too; two screws cannot share one")
         pair = ledgers.current(db, old), ledgers.current(db, new)
-        old_seen, new_seen = (ledger.live.get("time", "") for ledger in pair)
+        old_seen, new_seen = (ledger.live.time or "" for ledger in pair)
         if lock.is_in_use(config.database_path) and not (new_seen and new_seen >= old_seen):
             raise RunError(f"the daemon is still counting under the name {old}; stop it first")
         maintenance.rename(db, *pair, _stored.now())

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import click
 
-from edge.alerts.board import Board
+from edge.alerts.standing import StandingAlerts
 from edge.cli import _stored
 from edge.cli._options import axis_option, config_option, json_option, note_option, report
 from edge.config import load_config
 from edge.config.settings import Config
-from edge.documents import Document, closed_document
 from edge.store import alerts, ledgers, lock, maintenance
 from edge.store.database import Connection
 from edge.store.times import stamp
-from edge.wording import percent
+from edge.views.documents import Document, closed_document
+from edge.views.wording import percent
 
 
 @click.command()
@@ -66,7 +66,7 @@ def _undo(_config: Config, db: Connection, name: str, note: str) -> tuple[Docume
 
 
 def _clear_alerts(config: Config, db: Connection, name: str) -> None:
-    board = Board(name, alerts.standing(db, name), (), stamp)
-    board.screw_replaced()
-    for alert in board.take_changes():
+    standing = StandingAlerts(name, alerts.standing(db, name), (), stamp)
+    standing.screw_replaced()
+    for alert in standing.take_changes():
         alerts.add(db, alert, to_send=config.mqtt is not None)

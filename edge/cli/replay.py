@@ -1,7 +1,5 @@
 """`screwlife replay`."""
 
-from collections import defaultdict
-from collections.abc import Iterator
 from datetime import datetime
 
 import click
@@ -10,15 +8,13 @@ from edge.cli._axis import AxisChoice, axis_from, axis_options
 from edge.cli._options import echo_json, json_option, note_option
 from edge.cli._recording import opened, recording_options, show_columns
 from edge.config.checks import check_load_unit
-from edge.documents import duty_document
 from edge.errors import InputError
 from edge.life.duty import Duty
 from edge.life.figures import provenance
-from edge.life.meter import Meter
-from edge.life.readings import Readings
-from edge.life.spectrum import Spectrum
+from edge.recordings.replay import replay
 from edge.recordings.request import Request
-from edge.wording import plain
+from edge.views.documents import duty_document
+from edge.views.wording import plain
 
 _DATE = click.DateTime(["%Y-%m-%d", "%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M:%S", "%Y-%m-%dT%H:%M:%S%z"])
 
@@ -55,35 +51,22 @@ def command(
     if not store and (began or note):
         raise InputError("--date and --note only go with --store; add that, or leave them out")
     axis = axis_from(axis_choice, needs_rating=False)
-    if store:  # else the database's modules need not load
-        from edge.cli._replay_store import by_day, store_days
-
     with opened(request, digest=store) as recording:
         check_load_unit(recording.units.load, axis.drivetrain, "--load-unit")
-        meter = Meter(axis, recording.units, recording.period_s)
-        days = _count(meter, by_day(recording, began) if store else (("", one) for one in recording.batches()))
-    spectrum = sum(days.values(), Spectrum())
-    notes = list(recording.notes)
-    if recording.skipped_rows:
-        notes.append(
-            f"Left out {recording.skipped_rows:,} rows with empty or unreadable cells,"
-            f" the first on line {recording.first_skipped_line}."
-        )
-    if meter.last_refusal:
-        notes.append(f"Left out {meter.refused:,} implausible samples, the last {meter.last_refusal}.")
-    if not spectrum.observed_s:
-        cure = "check the units, the scales and the screw's rating" if meter.refused else "check the time column"
-        raise InputError(f"{request.path}: nothing could be counted; {cure}. {' '.join(notes[::-1])}")
+        counted = replay(str(request.path), recording, axis, dated=store, began=began)
+    spectrum, notes = counted.spectrum, counted.notes
     if store:
-        name = store_days(axis_choice, days, meter.elapsed_s, request.path, recording.digest, note)
-        notes.append(f"Added to the history of axis {name} at {min(days)}.")
+        from edge.cli._replay_store import store_days  # else the database's modules need not load
 
-    document = duty_document(axis, Duty.from_spectrum(spectrum), meter.elapsed_s) | provenance(spectrum)
+        name = store_days(axis_choice, counted.days, counted.elapsed_s, request.path, recording.digest, note)
+        notes.append(f"Added to the history of axis {name} at {min(counted.days)}.")
+
+    document = duty_document(axis, Duty.from_spectrum(spectrum), counted.elapsed_s) | provenance(spectrum)
     for line in notes:
         click.echo(plain(line), err=True)
     if as_json:
         left_out = {"skipped_rows": recording.skipped_rows, "first_skipped_line": recording.first_skipped_line}
-        echo_json(document | left_out | {"refused_samples": meter.refused, "notes": notes})
+        echo_json(document | left_out | {"refused_samples": counted.refused, "notes": notes})
         return
     # Only people pay for loading the tables.
     from edge.cli._tables import checks_table, design_tables, facts, measured_rows, phases_table, show, statistic
@@ -94,14 +77,3 @@ def command(
         *(design_tables(document["design"]) if whole_sheet else [checks_table(document["design"])]),
         statistic(axis.screw) if axis.screw.dynamic_load_rating_n else "For life, add --dynamic-load-rating-n.",
     )
-
-
-def _count(meter: Meter, parts: Iterator[tuple[str, Readings]]) -> dict[str, Spectrum]:
-    days: defaultdict[str, Spectrum] = defaultdict(Spectrum)
-    day = ""
-    for day, readings in parts:
-        if batch := meter.feed(readings):
-            days[day] += batch.spectrum
-    if batch := meter.flush():
-        days[day] += batch.spectrum
-    return days

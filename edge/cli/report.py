@@ -12,7 +12,7 @@ from edge.cli._output import output_file
 from edge.config import load_config
 from edge.store.times import utc_day
 from edge.web import pages
-from edge.web.records import read_past, read_records
+from edge.web.history import read_history, read_past
 
 
 @click.command()
@@ -27,7 +27,7 @@ def command(config_path: Path | None, axis_name: str | None, output: Path, as_js
     config, today = load_config(config_path), utc_day(time.time())
     with _stored.reading(config) as db:
         views = _stored.views(config, db, axis_name)
-        axes = [(view, read_records(db, view, today, read_past(db, view, today))) for view in views.values()]
+        axes = [(view, read_history(db, view, today, read_past(db, view, today))) for view in views.values()]
     page = pages.report(config.web.title if config.web else None, axes, design_duties(config))
     with output_file(config, output) as file:
         file.write(page)

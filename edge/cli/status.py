@@ -8,9 +8,9 @@ from edge.cli import _stored
 from edge.cli._options import axis_option, config_option, echo_json, json_option
 from edge.cli._tables import checks_table, design_tables, facts, measured_rows, phases_table, show, statistic, table
 from edge.config import load_config
-from edge.documents import Document, closed_document, status_document
 from edge.store import ledgers
-from edge.wording import due, number, percent, plain
+from edge.views.documents import Document, closed_document, status_document
+from edge.views.wording import due, number, percent, plain
 
 
 @click.command()

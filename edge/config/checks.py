@@ -2,12 +2,12 @@
 
 from itertools import pairwise
 
-from edge.alerts.excursions import Excursions
+from edge.alerts.limits import LimitAlerts
 from edge.config.settings import AxisSettings
 from edge.errors import InputError, suggest
-from edge.life.meter import plausible_load_n
 from edge.life.parts import Drivetrain, Screw
-from edge.life.units import LOAD_UNITS, POSITION_UNITS, SPEED_UNITS
+from edge.measure.checks import plausible_load_n
+from edge.measure.units import LOAD_UNITS, POSITION_UNITS, SPEED_UNITS
 from edge.publish.settings import MqttSettings, prefix_fault
 from firmware_bridge.settings import source_warnings
 
@@ -83,7 +83,7 @@ def axis_warnings(axis: AxisSettings) -> list[str]:
     """Settings that are allowed but may well be wrong."""
     warnings = screw_warnings(axis.screw) + (source_warnings(axis.source) if axis.source else [])
     believed = {"max_load_n": plausible_load_n(axis), "max_speed_rpm": axis.plausible.max_speed_rpm}
-    limits = Excursions(axis, axis.alerts).limits
+    limits = LimitAlerts(axis, axis.alerts).limits
     for kind, key in (("static-load", "max_load_n"), ("speed-limit", "max_speed_rpm")):
         if believed[key] < 1.5 * next((limit for known, limit in limits.items() if known == kind), 0):
             warnings.append(

@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 from edge.alerts.settings import AlertSettings
 from edge.errors import InputError, suggest
 from edge.life.parts import Axis
-from edge.life.units import Units
+from edge.measure.units import Units
 from edge.publish.settings import MqttSettings
 from firmware_bridge.settings import Source
 

@@ -5,7 +5,7 @@ import threading
 import time
 from contextlib import suppress
 
-from edge.daemon.recorder import FAILURES
+from edge.daemon.writer import FAILURES
 from edge.store.backups import Backups
 from edge.store.database import is_damage
 from edge.store.times import utc_day

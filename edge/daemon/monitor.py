@@ -3,20 +3,21 @@
 import time
 from dataclasses import replace
 
-from edge.alerts import wear
-from edge.alerts.board import Alert, Board
-from edge.alerts.excursions import OVERLOADS, Excursions
+from edge.alerts import messages, upkeep
+from edge.alerts.limits import OVERLOADS, LimitAlerts
+from edge.alerts.standing import Alert, StandingAlerts
 from edge.config.settings import AxisSettings
 from edge.daemon.downtime import Elapsed
-from edge.daemon.intake import Intake
-from edge.daemon.overloads import OverloadCamera
-from edge.daemon.recorder import Recorder
-from edge.documents import Document, state_document
-from edge.life.meter import Batch
+from edge.daemon.overloads import OverloadCapture
+from edge.daemon.sampler import Sampler
+from edge.daemon.writer import DatabaseWriter
 from edge.life.spectrum import Spectrum
+from edge.measure.meter import Batch
 from edge.store import events
 from edge.store.times import is_plausible, iso_time, stamp, unix_time, utc_day
-from edge.views import AxisView
+from edge.store.trends import Trends
+from edge.views.axis import AxisView
+from edge.views.documents import Document, state_document
 
 _JUST_NOW_S = 60.0
 _DAY_S = 86_400
@@ -24,91 +25,96 @@ _CLOCK_PATIENCE_S = 3600.0  # for a time server to set a clock that started in t
 
 
 class Monitor:
-    def __init__(self, axis: AxisSettings, view: AxisView, intake: Intake, recorder: Recorder, now_s: float) -> None:
+    def __init__(
+        self, axis: AxisSettings, view: AxisView, sampler: Sampler, writer: DatabaseWriter, now_s: float
+    ) -> None:
         self.name, self.axis, self.view = view.ledger.axis, axis, view.stopped()
-        self.board = Board(self.name, view.standing, axis.alerts.off, stamp)
-        self._intake, self._recorder = intake, recorder
-        self._excursions = Excursions(axis, axis.alerts)
-        self._strokes = wear.ShortStrokes(axis.screw, axis.alerts)
-        self._lubrication_rev = wear.lubrication_limit_rev(axis.screw, axis.alerts)
-        self._camera = OverloadCamera()
-        last_seen = view.ledger.live.get("time", "")
+        self.alerts = StandingAlerts(self.name, view.standing, axis.alerts.off, stamp)
+        self._sampler, self._writer = sampler, writer
+        self._limits = LimitAlerts(axis, axis.alerts)
+        self._strokes = upkeep.ShortStrokes(axis.screw, axis.alerts)
+        self._lubrication_rev = upkeep.lubrication_limit_rev(axis.screw, axis.alerts)
+        self._capture = OverloadCapture()
+        last_seen = view.ledger.live.time or ""
         self._started_s, self._last_seen_s = now_s, unix_time(last_seen) if is_plausible(last_seen) else 0.0
         self._elapsed = Elapsed(self._last_seen_s, now_s)
-        self._before_restart: Document | None = view.ledger.live or None  # until the first sample
+        self._before_restart = view.ledger.live if last_seen else None  # until the first sample
         self._life_used: float | None = None
-        self.board.keep_only(self._is_watched, "This limit is no longer watched.")
-        intake.watch_from(*self._excursions.quiet_below(self.board))
+        self.alerts.keep_only(self._is_watched, messages.UNWATCHED)
+        sampler.watch_from(*self._limits.quiet_below(self.alerts))
 
     def _is_watched(self, alert: Alert) -> bool:
         if alert.kind == "life-used":
-            return alert.subject in wear.life_subjects(self.axis.alerts)
+            return alert.subject in upkeep.life_subjects(self.axis.alerts)
         if alert.kind == "short-stroke":
             return self._strokes.limit_mm is not None
-        return alert.kind not in self._excursions.unwatched
+        return alert.kind not in self._limits.unwatched
 
     def adopt(self, view: AxisView) -> None:
         """Take over what is stored, after a command has changed it. Nothing may be waiting to be committed."""
         known, ledger = self.view.ledger, view.ledger
         greased = ledger.lubricated
         if ledger.id != known.id:
-            self.board.screw_replaced()
+            self.alerts.screw_replaced()
         elif greased and greased != known.lubricated and time.time() - unix_time(greased.time) < _JUST_NOW_S:
-            self._recorder.pending.screws[ledger.id].lubricated_at_rev = ledger.odometer_rev
+            self._writer.pending.screws[ledger.id].lubricated_at_rev = ledger.odometer_rev
             ledger = replace(ledger, lubricated=replace(greased, data=ledger.odometer_rev))
         self.view = replace(view, ledger=replace(ledger, live=known.live))
 
+    def set_trends(self, trends: Trends) -> None:
+        self.view = replace(self.view, trends=trends)
+
     def collect(self, now_s: float) -> bool:
-        return self._intake.collect(now_s)
+        return self._sampler.collect(now_s)
 
     def count(self, now_s: float, final: bool = False) -> None:
         """Put the samples so far into the ledger, and judge each one."""
-        for batch in self._intake.measure(now_s, final):
+        for batch in self._sampler.measure(now_s, final):
             self._add(batch.spectrum + self._restart_gap(batch))
-            before = self.board.standing
-            self._excursions.feed(batch.samples, self.board)
-            self._strokes.feed(batch.samples, self.board)
-            raised = (alert for alert in self.board.standing if alert.kind in OVERLOADS and alert not in before)
-            self._keep(self._camera.feed(batch.samples, next(raised, None)))
-            self._intake.watch_from(*self._excursions.quiet_below(self.board))
-        if final or now_s - self._intake.sampled_s > 1:
-            self._keep(self._camera.finish())
+            before = self.alerts.all
+            self._limits.feed(batch.samples, self.alerts)
+            self._strokes.feed(batch.samples, self.alerts)
+            raised = (alert for alert in self.alerts.all if alert.kind in OVERLOADS and alert not in before)
+            self._keep(self._capture.feed(batch.samples, next(raised, None)))
+            self._sampler.watch_from(*self._limits.quiet_below(self.alerts))
+        if final or now_s - self._sampler.sampled_s > 1:
+            self._keep(self._capture.finish())
 
     def update(self, now_s: float, final: bool = False) -> Document:
         """Count, bring the figures and the slow alerts up to date, and give the state."""
         self.count(now_s, final)
         wall_s, ledger = time.time(), self.view.ledger
-        counted = self._recorder.pending.screws[ledger.id]
+        counted = self._writer.pending.screws[ledger.id]
         elapsed_s = self._elapsed.take(now_s, wall_s)
         counted.elapsed_s += elapsed_s
-        counted.live = {"time": iso_time(wall_s)} | self._intake.report(now_s)
+        counted.live = self._sampler.live_state(now_s, iso_time(wall_s))
         self.view = replace(
             self.view, ledger=replace(ledger, elapsed_s=ledger.elapsed_s + elapsed_s, live=counted.live)
         )
         state = state_document(self.view.stopped() if final else self.view)
         self._life_used = state["life_used"]
-        counted.price_last_minute(self._life_used)
+        counted.set_life_used(self._life_used)
         self._judge(state, now_s, wall_s)
-        self.view = replace(self.view, standing=tuple(self.board.standing))
+        self.view = replace(self.view, standing=tuple(self.alerts.all))
         return state | {"standing_alerts": len(self.view.standing)}
 
     def _judge(self, state: Document, now_s: float, wall_s: float) -> None:
-        board, settings, outlook = self.board, self.axis.alerts, self.view.outlook
+        standing, settings, trends = self.alerts, self.axis.alerts, self.view.trends
         dated = wall_s > self._last_seen_s - _DAY_S or now_s > self._started_s + _CLOCK_PATIENCE_S
-        wear.judge_life_used(board, settings, state["life_used"])
-        if dated and outlook.today == utc_day(wall_s):
-            wear.judge_remaining(board, settings, state["remaining_h"], state["observed_s"], outlook.forecast)
-            wear.judge_friction(board, settings, outlook.friction_change)
+        upkeep.judge_life_used(standing, settings, state["life_used"])
+        if dated and trends.today == utc_day(wall_s):
+            upkeep.judge_remaining(standing, settings, state["remaining_h"], state["observed_s"], trends.forecast)
+            upkeep.judge_friction(standing, settings, trends.friction_change)
         if dated or not settings.lubrication_days:
             self._judge_lubrication(wall_s)
 
-        silent_s, limit_s = now_s - self._intake.sampled_s, self._intake.patience_s
-        if state["load_n"] is not None:
-            board.clear("no-data", silent_s)
+        silent_s, limit_s = now_s - self._sampler.sampled_s, self._sampler.patience_s
+        live = self.view.ledger.live
+        if live.load_n is not None:
+            standing.clear("no-data", silent_s)
         elif silent_s >= limit_s:
-            cause = state["problem"] or "check the drive's power and the cable"
-            message = f"No usable sample has come for {silent_s:.0f} s, so wear is not being counted: {cause}"
-            board.raise_("no-data", "warning", silent_s, limit_s, message)
+            message = messages.NO_DATA.format(silent_s=silent_s, cause=live.problem or messages.NO_DATA_CAUSE)
+            standing.raise_("no-data", "warning", silent_s, limit_s, message)
 
     def _judge_lubrication(self, wall_s: float) -> None:
         ledger, limit_days = self.view.ledger, self.axis.alerts.lubrication_days
@@ -118,11 +124,11 @@ class Monitor:
             if greased_at and limit_days and is_plausible(greased_at)
             else 0.0
         )
-        wear.judge_lubrication(self.board, self._lubrication_rev, limit_days, ledger.since_lubrication_rev, days)
+        upkeep.judge_lubrication(self.alerts, self._lubrication_rev, limit_days, ledger.since_lubrication_rev, days)
 
     def _add(self, spectrum: Spectrum) -> None:
         ledger, now = self.view.ledger, iso_time(time.time())
-        self._recorder.pending.screws[ledger.id].add(now, spectrum, self._life_used)
+        self._writer.pending.screws[ledger.id].add(now, spectrum, self._life_used)
         total = ledger.spectrum if now[:10] in ledger.excluded else ledger.spectrum + spectrum.without_steady()
         odometer_rev = ledger.odometer_rev + spectrum.revolutions
         self.view = replace(self.view, ledger=replace(ledger, spectrum=total, odometer_rev=odometer_rev))
@@ -130,11 +136,11 @@ class Monitor:
     def _restart_gap(self, batch: Batch) -> Spectrum:
         """The daemon's own downtime is a gap in motion too, if the screw turned at either end of it."""
         before, self._before_restart = self._before_restart, None
-        if before and (before["speed_rpm"] or batch.samples.speed_rpm[0]):
+        if before and (before.speed_rpm or batch.samples.speed_rpm[0]):
             return Spectrum(motion_gaps=1, motion_gap_s=self._last_seen_s and max(0.0, time.time() - self._last_seen_s))
         return Spectrum()
 
     def _keep(self, event: events.Event | None) -> None:
         if event:
-            kept = self._recorder.pending.screws[self.view.ledger.id].overloads
+            kept = self._writer.pending.screws[self.view.ledger.id].overloads
             kept[:] = [*kept[-events.KEPT :], event]

@@ -1,20 +1,18 @@
 """Keeping the seconds of raw samples around an overload."""
 
-import functools
-import operator
 from collections import deque
 
 import numpy as np
 
-from edge.alerts.board import Alert
-from edge.life.samples import Samples
+from edge.alerts.standing import Alert
+from edge.measure.samples import Samples
 from edge.store.events import Event
 
 _AROUND_S = 2.0
 _MOST_BATCHES = 200  # a bound for a device whose clock stands still
 
 
-class OverloadCamera:
+class OverloadCapture:
     def __init__(self) -> None:
         self._recent: deque[Samples] = deque(maxlen=_MOST_BATCHES)
         self._trigger: tuple[Alert, float] | None = None
@@ -36,7 +34,7 @@ class OverloadCamera:
         if not self._trigger:
             return None
         (alert, at_s), self._trigger = self._trigger, None
-        samples = functools.reduce(operator.add, self._recent)
+        samples = Samples.concatenate(self._recent)
         time_s = samples.time_s - at_s
         near = np.abs(time_s) <= _AROUND_S
         if not near.any():

@@ -9,20 +9,20 @@ from edge.config.checks import axis_warnings
 from edge.config.settings import Config
 from edge.daemon import runtime
 from edge.daemon.backup_job import BackupJob
-from edge.daemon.intake import Intake
 from edge.daemon.loop import Loop
 from edge.daemon.monitor import Monitor
-from edge.daemon.notify import Notifier
-from edge.daemon.outlet import Outlet
-from edge.daemon.recorder import Recorder
+from edge.daemon.mqtt_sender import MqttSender
+from edge.daemon.sampler import Sampler
 from edge.daemon.start import open_ledgers
+from edge.daemon.systemd import Notifier
+from edge.daemon.writer import DatabaseWriter
 from edge.errors import InputError
 from edge.life.duty import Duty
 from edge.publish.publisher import Publisher
 from edge.store import lock
 from edge.store.backups import Backups
 from edge.store.times import utc_day
-from edge.views import read_view
+from edge.views.axis import read_view
 from firmware_bridge.bridge import Bridge
 from firmware_bridge.settings import describe
 
@@ -42,13 +42,13 @@ def run(config: Config, design_duties: Mapping[str, Duty], stopping: Callable[[]
 
     with ExitStack() as stack:
         stack.enter_context(lock.sole_use(config.database_path))
-        recorder = Recorder(backups, has_broker=publisher is not None)
-        stack.callback(recorder.close)
-        open_ledgers(config, {name: config.axes[name] for name in sources}, recorder)
+        writer = DatabaseWriter(backups, has_broker=publisher is not None)
+        stack.callback(writer.close)
+        open_ledgers(config, {name: config.axes[name] for name in sources}, writer)
         bridge = Bridge(sources)
-        monitors = _monitors(config, bridge, recorder)
-        outlet = Outlet(publisher, recorder, config.mqtt.publish_interval_s) if publisher and config.mqtt else None
-        loop = Loop(config, monitors, recorder, BackupJob(backups, config.storage.backup_interval_h), outlet)
+        monitors = _monitors(config, bridge, writer)
+        sender = MqttSender(publisher, writer, config.mqtt.publish_interval_s) if publisher and config.mqtt else None
+        loop = Loop(config, monitors, writer, BackupJob(backups, config.storage.backup_interval_h), sender)
 
         dashboard = None
         if config.web:
@@ -84,7 +84,7 @@ def run(config: Config, design_duties: Mapping[str, Duty], stopping: Callable[[]
     _log.info("stopped, with everything stored")
 
 
-def _monitors(config: Config, bridge: Bridge, recorder: Recorder) -> list[Monitor]:
+def _monitors(config: Config, bridge: Bridge, writer: DatabaseWriter) -> list[Monitor]:
     monitors = []
     for name, axis in config.axes.items():
         if axis.source is None:
@@ -93,10 +93,8 @@ def _monitors(config: Config, bridge: Bridge, recorder: Recorder) -> list[Monito
         _log.info("%s: reading %s", name, describe(axis.source))
         for warning in axis_warnings(axis):
             _log.warning("%s: %s", name, warning)
-        with recorder.reading() as db:
+        with writer.reading() as db:
             view = read_view(db, name, axis, utc_day(time.time()))
         now_s = time.monotonic()
-        monitors.append(
-            Monitor(axis, view, Intake(name, axis, axis.source, bridge.feeds[name], now_s), recorder, now_s)
-        )
+        monitors.append(Monitor(axis, view, Sampler(name, axis, axis.source, bridge.feeds[name], now_s), writer, now_s))
     return monitors

@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from edge.config.settings import AxisSettings, Config
-from edge.daemon.recorder import Recorder
+from edge.daemon.writer import DatabaseWriter
 from edge.store import database, ledgers, log
 from edge.store.database import Connection
 from edge.store.times import iso_time
@@ -18,10 +18,10 @@ _log = logging.getLogger(__name__)
 _SIGNALS = ("speed", "load", "position", "time")
 
 
-def open_ledgers(config: Config, axes: dict[str, AxisSettings], recorder: Recorder) -> None:
+def open_ledgers(config: Config, axes: dict[str, AxisSettings], writer: DatabaseWriter) -> None:
     """Only a new ledger needs a write at once; all else can wait for a disk that is full."""
     now = iso_time(time.time())
-    with recorder.reading() as db:
+    with writer.reading() as db:
         new = [name for name in axes if name not in ledgers.open_ids(db)]
     if new:
         with database.opened(config.database_path, write=True) as db:
@@ -29,10 +29,10 @@ def open_ledgers(config: Config, axes: dict[str, AxisSettings], recorder: Record
                 ledgers.start(db, name, now)
                 before = 100 * axes[name].screw.life_used_before
                 _log.warning("%s: new ledger in %s, starting at %g %% life used", name, config.database_path, before)
-    with recorder.reading() as db:
+    with writer.reading() as db:
         for name, screw_id in ledgers.open_ids(db).items():
             if name in axes and (entry := _settings_entry(db, screw_id, axes[name], now)):
-                recorder.pending.screws[screw_id].entries.append(entry)
+                writer.pending.screws[screw_id].entries.append(entry)
 
 
 def _settings_entry(db: Connection, screw_id: int, axis: AxisSettings, now: str) -> log.Entry | None:

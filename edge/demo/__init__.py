@@ -1,1 +1,1 @@
-"""The demo: a simulated machine, a real broker and the unchanged daemon, all on loopback."""
+"""Simulated machines for `demo` and `simulate`, with a real broker and the unchanged daemon."""

@@ -14,10 +14,10 @@ from edge.config.writing import toml_table
 from edge.demo.processes import LOOPBACK
 from edge.life.figures import life_used
 from edge.life.histogram import Histogram
-from edge.life.meter import Meter
-from edge.life.readings import Readings
-from edge.life.rules import nut_cubes
+from edge.life.preload_rules import nut_cubes
 from edge.life.spectrum import Spectrum
+from edge.measure.meter import Meter
+from edge.measure.readings import Readings
 from edge.store import database, ledgers, log, maintenance
 
 PREFIX = "screwlife/demo"

@@ -9,12 +9,12 @@ from paho.mqtt.client import Client, MQTTMessage
 
 from edge.config.settings import Config
 from edge.demo.machine import PREFIX
-from edge.documents import Document, status_document
 from edge.errors import RunError
 from edge.publish.client import make_client
 from edge.store import database
 from edge.store.times import utc_day
-from edge.views import read_view
+from edge.views.axis import read_view
+from edge.views.documents import Document, status_document
 
 _SUBSCRIBE_S = 5.0
 
@@ -49,7 +49,7 @@ class Watcher:
             return
         with database.opened(self._config.database_path) as db:
             views = [read_view(db, name, axis, utc_day(wall_s)) for name, axis in self._config.axes.items()]
-        self.states = {view.ledger.axis: status_document(view) for view in views if view.ledger.live}
+        self.states = {view.ledger.axis: status_document(view) for view in views if view.ledger.live.time}
         self.phases = {name: state["phases"] for name, state in self.states.items()}
         self.alerts = [alert for state in self.states.values() for alert in state["alerts"]]
 

@@ -1,1 +1,1 @@
-"""The mechanics of a ball screw. Pure: no I/O, clock or threads."""
+"""What a duty does to a ball screw. Pure: no I/O, clock or threads."""

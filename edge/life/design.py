@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 from msgspec.structs import replace
 
-from edge.life import drive, rating
+from edge.life import rating, sizing
 from edge.life.duty import Duty
 from edge.life.limits import limits
 from edge.life.parts import Axis, Rule
-from edge.life.rules import RULES, mean_load_n, nut_cubes
+from edge.life.preload_rules import RULES, mean_load_n, nut_cubes
 
 Verdict = Literal["ok", "failed", "note"]
 
@@ -145,18 +145,18 @@ class _Sheet:
 
     def torques(self) -> None:
         axis, peaks = self._axis, self._duty.peaks
-        drag_nm, nm_per_n = drive.preload_drag_nm(axis), drive.drive_nm_per_n(axis)
+        drag_nm, nm_per_n = sizing.preload_drag_nm(axis), sizing.drive_nm_per_n(axis)
         drive_nm = back_nm = power_kw = None
         if self._seen:
             drive_nm = peaks.load_n * nm_per_n + drag_nm
-            back_nm = peaks.load_n * drive.backdrive_nm_per_n(axis)
+            back_nm = peaks.load_n * sizing.backdrive_nm_per_n(axis)
             load_n, speed_rpm, _ = self._duty.stretches
             points = [
                 *zip(load_n.tolist(), speed_rpm.tolist(), strict=True),
                 (peaks.power_load_n, peaks.power_speed_rpm),
             ]
-            power_kw = max(drive.power_kw(abs(load) * nm_per_n + drag_nm, abs(speed)) for load, speed in points)
-        needed_kw = power_kw and drive.POWER_MARGIN * power_kw
+            power_kw = max(sizing.power_kw(abs(load) * nm_per_n + drag_nm, abs(speed)) for load, speed in points)
+        needed_kw = power_kw and sizing.POWER_MARGIN * power_kw
         self._give(
             drive_torque_nm=drive_nm,
             backdrive_torque_nm=back_nm,
@@ -175,14 +175,14 @@ class _Sheet:
         screw = self._screw
         angle_deg = forward = backward = None
         if self._has("efficiency", "screw.nominal_diameter_mm") and screw.nominal_diameter_mm:
-            angle_deg = drive.lead_angle_deg(screw.lead_mm, screw.nominal_diameter_mm)
-            forward, backward = drive.efficiencies(angle_deg, screw.friction_angle_deg)
+            angle_deg = sizing.lead_angle_deg(screw.lead_mm, screw.nominal_diameter_mm)
+            forward, backward = sizing.efficiencies(angle_deg, screw.friction_angle_deg)
         self._has("preload from drag", "screw.drag_torque_nm")
-        nm_per_n = drive.drag_nm_per_n(screw.lead_mm, self._axis.drivetrain.efficiency)
+        nm_per_n = sizing.drag_nm_per_n(screw.lead_mm, self._axis.drivetrain.efficiency)
         self._give(
             lead_angle_deg=angle_deg,
             efficiency=forward,
-            practical_efficiency=forward and drive.PRACTICAL_EFFICIENCY * forward,
+            practical_efficiency=forward and sizing.PRACTICAL_EFFICIENCY * forward,
             backdrive_efficiency=backward,
             preload_from_drag_n=screw.drag_torque_nm / nm_per_n if screw.drag_torque_nm and nm_per_n else None,
         )
@@ -193,9 +193,9 @@ class _Sheet:
         force_n = self._peak_n if drivetrain.process_force_n is None else drivetrain.process_force_n
         accelerating_nm = braking_nm = None
         if mass_kg and acceleration and force_n is not None:
-            accelerating_nm, braking_nm = drive.motor_torques_nm(self._axis, force_n, mass_kg, acceleration)
+            accelerating_nm, braking_nm = sizing.motor_torques_nm(self._axis, force_n, mass_kg, acceleration)
         self._give(
-            inertia_kgm2=mass_kg and drive.inertia_kgm2(self._axis, mass_kg),
+            inertia_kgm2=mass_kg and sizing.inertia_kgm2(self._axis, mass_kg),
             accelerating_torque_nm=accelerating_nm,
             braking_torque_nm=braking_nm,
         )

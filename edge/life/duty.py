@@ -1,19 +1,30 @@
-"""A duty ready to be priced, whether it was measured or comes from a table."""
+"""The work that a screw does, whether it was measured or comes from a table."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
+from edge.life.arrays import Floats
 from edge.life.parts import Screw
 from edge.life.phases import MAX_PHASES, Phase, condense, phase_table
-from edge.life.readings import DutyTable, Floats
 from edge.life.spectrum import Peaks, Spectrum
 
 
 @dataclass(frozen=True)
+class DutyTable:
+    """A catalogue duty cycle. Exactly one of the last three columns is given."""
+
+    load_n: Floats
+    speed_rpm: Floats
+    time_percent: Floats | None = None
+    time_s: Floats | None = None
+    travel_mm: Floats | None = None
+
+
+@dataclass(frozen=True)
 class Duty:
-    load_n: Floats  # with `revolutions`, what life is priced from
+    load_n: Floats  # with `revolutions`, what life is worked out from
     revolutions: Floats
     total_s: float
     moving_s: float

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from edge.life import rating
+from edge.life.arrays import Floats
 from edge.life.duty import Duty
 from edge.life.parts import Screw
-from edge.life.readings import Floats
-from edge.life.rules import combined_cubes, nut_cubes
+from edge.life.preload_rules import combined_cubes, nut_cubes
 from edge.life.spectrum import Spectrum
 
 

@@ -7,10 +7,10 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from edge.life.arrays import Floats
 from edge.life.figures import life_used
 from edge.life.parts import Screw
-from edge.life.readings import Floats
-from edge.life.rules import combined_cubes
+from edge.life.preload_rules import combined_cubes
 
 LEAST_DAYS = 14
 MOST_DAYS = 84

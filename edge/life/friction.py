@@ -1,6 +1,6 @@
 """The trend of the torque that it takes to move the unloaded axis at a steady speed.
 
-A day's reading for one speed is the lowest common torque in each direction, averaged over both directions. Taking
+A day's torque for one speed is the lowest common torque in each direction, averaged over both directions. Taking
 the lowest leaves out the passes that cut, and averaging cancels gravity.
 """
 
@@ -11,14 +11,12 @@ from statistics import median
 
 import numpy as np
 
+from edge.life.arrays import Floats
 from edge.life.histogram import Histogram, distinct, log_bins
-from edge.life.readings import Floats
-from edge.life.samples import Samples
 from edge.life.spectrum import pair_keys, split_keys
 
-_NOTHING = Histogram.empty(3)
 _TORQUE_STEP_NM = 1e-4  # torques below this share a bin
-_LEAST_S = 10.0  # in each direction, for a day's reading
+_LEAST_S = 10.0  # in each direction, for a day's torque
 _LOW_SHARE = 0.08  # at least about twice this share of the time at a speed must be unloaded
 _BASELINE_DAYS = 7
 _LASTING_DAYS = 5
@@ -28,7 +26,7 @@ _LOADED = 1.1
 
 
 @dataclass(frozen=True)
-class Reading:
+class DailyTorque:
     day: date
     speed_rpm: float
     torque_nm: float
@@ -39,25 +37,22 @@ class Trend:
     speed_rpm: float
     baseline_nm: float
     recent_nm: float
-    readings: list[Reading]
+    readings: list[DailyTorque]  # the API's name
 
     @property
     def change(self) -> float:
         return self.recent_nm / self.baseline_nm - 1
 
 
-def tally(samples: Samples, time_s: Floats) -> Histogram:
+def tally(torque_nm: Floats, speed_rpm: Floats, time_s: Floats) -> Histogram:
     """Time, Σ torque·time and Σ |speed|·time at steady speed, by signed speed and torque in that direction."""
-    if samples.steady is None or samples.torque_nm is None or not samples.steady.any():
-        return _NOTHING
-    speed_rpm, time_s = samples.speed_rpm[samples.steady], time_s[samples.steady]
-    torque_nm = samples.torque_nm[samples.steady] * np.sign(speed_rpm)
+    torque_nm = torque_nm * np.sign(speed_rpm)
     torque_keys = log_bins(torque_nm / _TORQUE_STEP_NM) // 2 * np.sign(torque_nm).astype(np.intp)
     return Histogram.of(pair_keys(torque_keys, speed_rpm), time_s, torque_nm * time_s, np.abs(speed_rpm) * time_s)
 
 
-def readings(day: date, steady: Histogram) -> list[Reading]:
-    """A day's reading for each speed that was held long enough in both directions."""
+def daily_torques(day: date, steady: Histogram) -> list[DailyTorque]:
+    """A day's torque for each speed that was held long enough in both directions."""
     speed_keys = split_keys(steady.keys)[1]
     found = []
     for key in distinct(speed_keys[speed_keys > 0]):
@@ -65,7 +60,7 @@ def readings(day: date, steady: Histogram) -> list[Reading]:
         if min(sums[0].sum() for sums in directions) >= _LEAST_S:
             torque_nm, speed_rpm = np.mean([_lowest_common(sums) for sums in directions], axis=0)
             if torque_nm > 0:
-                found.append(Reading(day, float(speed_rpm), float(torque_nm)))
+                found.append(DailyTorque(day, float(speed_rpm), float(torque_nm)))
     return found
 
 
@@ -81,21 +76,21 @@ def _lowest_common(sums: Floats) -> tuple[float, float]:
     return centre_nm, speed_sum / near_s
 
 
-def trends(history: Iterable[Reading]) -> list[Trend]:
-    """For each unloaded speed still in use, its latest readings against its first. `history` is oldest first."""
-    series: list[list[Reading]] = []
-    for reading in history:
-        alike = (one for one in series if abs(reading.speed_rpm / one[0].speed_rpm - 1) <= _SAME_SPEED)
+def trends(history: Iterable[DailyTorque]) -> list[Trend]:
+    """For each unloaded speed still in use, its latest days against its first. `history` is oldest first."""
+    series: list[list[DailyTorque]] = []
+    for daily in history:
+        alike = (one for one in series if abs(daily.speed_rpm / one[0].speed_rpm - 1) <= _SAME_SPEED)
         if (known := next(alike, None)) is None:
-            series.append([reading])
-        elif known[-1].day != reading.day:
-            known.append(reading)
+            series.append([daily])
+        elif known[-1].day != daily.day:
+            known.append(daily)
     latest = max((one[-1].day for one in series), default=date.min)
     found = [
         Trend(
             one[0].speed_rpm,
-            median(reading.torque_nm for reading in one[:_BASELINE_DAYS]),
-            median(reading.torque_nm for reading in one[-_LASTING_DAYS:]),
+            median(daily.torque_nm for daily in one[:_BASELINE_DAYS]),
+            median(daily.torque_nm for daily in one[-_LASTING_DAYS:]),
             one,
         )
         for one in series

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.life.readings import Floats, Indices
+from edge.life.arrays import Floats, Indices
 
 Keys = NDArray[np.signedinteger[Any]]  # as narrow as they can be, which is quicker
 

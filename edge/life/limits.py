@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from edge.life.parts import Fixity, Screw
-from edge.life.rules import lift_off_load_n
+from edge.life.preload_rules import lift_off_load_n
 
 _SPEED_FACTORS = {
     "fixed-fixed": 27.4,

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edge.life.arrays import Flags, Floats, Indices
 from edge.life.histogram import distinct
 from edge.life.parts import Screw
-from edge.life.readings import Flags, Floats, Indices
-from edge.life.rules import damage_rate, nut_cubes
+from edge.life.preload_rules import damage_rate, nut_cubes
 
 MAX_PHASES = 20
 _MAX_GROUPS = 60

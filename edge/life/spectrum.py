@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from edge.life.arrays import Floats, Indices
 from edge.life.histogram import Histogram, Keys, bin_floor, log_bins
-from edge.life.readings import Floats, Indices
 
 # Stored databases depend on these, and on how keys are made of them.
 STROKE_BIN_MM = 5.0
@@ -97,7 +97,7 @@ class Spectrum:
     motion_gaps: int = 0
     motion_gap_s: float = 0.0
     peaks: Peaks = Peaks()
-    # Fine bins of signed load: revolutions and Σ |F|³·rev. All of life is priced from these.
+    # Fine bins of signed load: revolutions and Σ |F|³·rev. All of life is worked out from these.
     loads: Histogram = field(default=_NO_LOADS)
     # Coarse bins of signed load and speed: time, revolutions and Σ |F|³·rev (at standstill, Σ |F|³·time).
     grid: Histogram = field(default=_NO_GRID)

@@ -14,7 +14,7 @@ from paho.mqtt.client import Client, MQTTMessageInfo
 from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
-from edge.alerts.board import Alert
+from edge.alerts.standing import Alert
 from edge.publish import home_assistant
 from edge.publish.client import HUNG_UP, KEEPALIVE_S, make_client, refusal, unreachable
 from edge.publish.outages import OutageLog

@@ -1,1 +1,1 @@
-"""Files to samples: `recording.open_recording`, `survey.survey` and `duty.read_duty`."""
+"""Files to readings. `formats` lists the formats, each a folder or a module; the rest serves them all."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import astuple
 
-from edge.alerts.board import Alert
+from edge.alerts.standing import Alert
 from edge.store.database import Connection
 
 _COLUMNS = 'id, time, axis, kind, severity, state, value, "limit", message, subject'

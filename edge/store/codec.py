@@ -9,8 +9,8 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from edge.life.arrays import Floats
 from edge.life.histogram import Histogram
-from edge.life.readings import Floats
 from edge.life.spectrum import Peaks, Spectrum
 
 _TOTALS = ("observed_s", "moving_s", "estimated_s", "motion_gaps", "motion_gap_s")
@@ -25,7 +25,7 @@ class DamagedData(sqlite3.DatabaseError):
 
 
 def encode(spectrum: Spectrum, compact: bool = False) -> tuple[bytes, bytes]:
-    """What prices life, and the detail. `compact` rounds big histograms, to spare the card; see `_rounded`."""
+    """The sums for life, and the detail. `compact` rounds big histograms, to spare the card; see `_rounded`."""
     head = {name: getattr(spectrum, name) for name in _TOTALS}
     head |= {"peaks": asdict(spectrum.peaks), "loads": _pack(spectrum.loads, compact, coarse=False)}
     return _squeeze(head), _squeeze({name: _pack(getattr(spectrum, name), compact, coarse=True) for name in _DETAIL})

@@ -1,15 +1,16 @@
 """What the daemon has counted since its last commit, and the one transaction that stores it."""
 
-import json
 import os
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
-from typing import Any
 
-from edge.alerts.board import Alert
+import msgspec
+
+from edge.alerts.standing import Alert
 from edge.life.spectrum import Spectrum
 from edge.store import alerts, events, history, log, spectra
 from edge.store.database import Connection, transaction
+from edge.store.live import LiveState
 
 
 @dataclass
@@ -19,7 +20,7 @@ class Counted:
     days: dict[str, Spectrum] = field(default_factory=dict)
     minutes: dict[str, history.Row] = field(default_factory=dict)
     elapsed_s: float = 0.0
-    live: dict[str, Any] | None = None
+    live: LiveState | None = None
     lubricated_at_rev: float | None = None
     entries: list[log.Entry] = field(default_factory=list)
     overloads: list[events.Event] = field(default_factory=list)
@@ -29,7 +30,7 @@ class Counted:
         self.days[day] = self.days[day] + spectrum if day in self.days else spectrum
         self.minutes[minute] = self.minutes.get(minute, history.Row()).plus(spectrum, life_used)
 
-    def price_last_minute(self, life_used: float | None) -> None:
+    def set_life_used(self, life_used: float | None) -> None:
         if minute := next(reversed(self.minutes), None):
             self.minutes[minute] = replace(self.minutes[minute], life_used=life_used)
 
@@ -78,6 +79,6 @@ def _write_screw(db: Connection, screw_id: int, counted: Counted) -> bool:
     db.execute(
         """UPDATE screws SET elapsed_s = elapsed_s + ?, odometer_rev = odometer_rev + ?, live = coalesce(?, live)
             WHERE id = ?""",
-        [counted.elapsed_s, revolutions, counted.live and json.dumps(counted.live), screw_id],
+        [counted.elapsed_s, revolutions, counted.live and msgspec.json.encode(counted.live).decode(), screw_id],
     )
     return folded

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.life.readings import Floats
+from edge.life.arrays import Floats
 from edge.store import codec
 from edge.store.database import Connection
 

@@ -33,7 +33,7 @@ class Row:
     cubes: float = 0.0
     peak_load_n: float = 0.0
     peak_speed_rpm: float = 0.0
-    life_used: float | None = None  # at the row's end, as priced then
+    life_used: float | None = None  # at the row's end, by the screw's data of that time
 
     def plus(self, spectrum: Spectrum, life_used: float | None) -> Self:
         revolutions, cubes = spectrum.loads.sums.sum(axis=1).tolist()

@@ -1,7 +1,6 @@
 """A screw's ledger: all that was counted for it."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import msgspec
 from msgspec.structs import replace
@@ -10,6 +9,7 @@ from edge.life.parts import Screw
 from edge.life.spectrum import Spectrum
 from edge.store import codec, log, spectra
 from edge.store.database import Connection
+from edge.store.live import LiveState
 
 _COLUMNS = "id, axis, number, started_at, closed_at, closed_screw, retired_before, elapsed_s, odometer_rev, live"
 
@@ -27,7 +27,7 @@ class Ledger:
     retired_before: float | None = None  # `life_used_before` as configured when the screw before it came out
     elapsed_s: float = 0.0
     odometer_rev: float = 0.0  # turns counted live, which exclusions and imports leave alone
-    live: dict[str, Any] = field(default_factory=dict)  # the daemon's last word on the axis and its link
+    live: LiveState = field(default_factory=LiveState)
     spectrum: Spectrum = field(default_factory=Spectrum)
     excluded: dict[str, str] = field(default_factory=dict)
     excluded_s: float = 0.0  # the time observed in those periods
@@ -35,7 +35,7 @@ class Ledger:
     restored: log.Entry | None = None
 
     def screw(self, configured: Screw) -> Screw:
-        """The data to price this ledger with. A `life_used_before` left over from an earlier screw is not its own."""
+        """The screw's data for this ledger. A `life_used_before` left over from an earlier screw is not its own."""
         left_over = configured.life_used_before == self.retired_before
         return self.closed_screw or (replace(configured, life_used_before=0.0) if left_over else configured)
 
@@ -79,7 +79,7 @@ def _select(db: Connection, condition: str, axis: str) -> list[Ledger]:
         aside = spectra.excluded(db, screw_id)
         values |= {
             "closed_screw": screw and msgspec.convert(codec.decode_json(screw), Screw),
-            "live": codec.decode_json(values["live"]) or {},
+            "live": msgspec.convert(codec.decode_json(values["live"]) or {}, LiveState),
             "spectrum": spectra.total(db, screw_id),
             "excluded": aside,
             "excluded_s": sum(spectra.observed_s(db, screw_id, period) for period in aside),

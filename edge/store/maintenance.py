@@ -27,7 +27,7 @@ def reset_friction(db: Connection, ledger: Ledger, time: str) -> None:
 
 
 def close(db: Connection, ledger: Ledger, screw: Screw | None, time: str, note: str) -> None:
-    """The screw's data are kept with its ledger, so that the next screw's cannot re-price it."""
+    """The screw's data are kept with its ledger, so that the next screw's cannot change its life."""
     data = screw and msgspec.json.encode(ledger.screw(screw)).decode()
     db.execute("UPDATE screws SET closed_at = ?, closed_screw = ? WHERE id = ?", [time, data, ledger.id])
     log.add(db, ledger.id, log.Entry(time, "replaced", f"Screw {ledger.number} taken out.", note))
@@ -83,7 +83,7 @@ def exclude(db: Connection, ledger: Ledger, first: date, last: date, time: str, 
             chosen.add(day)
         if day not in stored or stored[day].observed_s < row["observed_s"] * (1 - 1e-9):
             chosen.add(_whole_month(day[:7], first, last))
-    if ledger.live and str(first) <= time[:10] <= str(last):
+    if ledger.live.time and str(first) <= time[:10] <= str(last):
         chosen.add(time[:10])  # the daemon may not have committed today's first samples yet
     periods = sorted(chosen - set(ledger.excluded))
     if not periods:

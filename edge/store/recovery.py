@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
-from edge.alerts.board import Alert
+from edge.alerts.standing import Alert
 from edge.errors import InputError, RunError
 from edge.store import alerts, database, history, ledgers, log, spectra
 from edge.store.backups import Backups

@@ -1,13 +1,6 @@
 """The database's format. A released step is never edited: a change is a new step at the end."""
 
 import sqlite3
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from sqlite_utils import Database
 
 APPLICATION_ID = 0x5343524C  # "SCRL"
 
@@ -131,33 +124,12 @@ VERSION = len(_STEPS)
 
 
 def migrate(connection: sqlite3.Connection) -> None:
-    """Apply the steps that are missing, each in a transaction of its own."""
-    with _lean_import():
-        from sqlite_utils import Database, Migrations
-
-        migrations = Migrations("screwlife")
-        for version, script in enumerate(_STEPS, start=1):
-            migrations(name=f"format_{version}")(_step(version, script))
-        migrations.apply(Database(connection, execute_plugins=False))
-
-
-@contextmanager
-def _lean_import() -> Iterator[None]:
-    """The daemon needs sqlite-utils once, so let go of it afterwards; and keep it from loading 70 MB of pandas."""
-    before = set(sys.modules)
-    sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
-    try:
-        yield
-    finally:
-        for name in set(sys.modules) - before:
-            if name.split(".")[0] in ("pandas", "sqlite_utils", "pluggy"):
-                del sys.modules[name]
-
-
-def _step(version: int, script: str) -> Callable[["Database"], None]:
-    def apply(database: "Database") -> None:
-        marks = [f"PRAGMA application_id = {APPLICATION_ID}", f"PRAGMA user_version = {version}"]
-        for statement in script.split(";") + marks:
-            database.execute(statement)
-
-    return apply
+    """Apply the steps that are missing, all or none."""
+    connection.execute("BEGIN IMMEDIATE")
+    with connection:
+        version = connection.execute("PRAGMA user_version").fetchone()[0]
+        for script in _STEPS[version:]:
+            for statement in script.split(";"):
+                connection.execute(statement)
+        connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+        connection.execute(f"PRAGMA user_version = {VERSION}")

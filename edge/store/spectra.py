@@ -83,7 +83,7 @@ def add(db: Connection, screw_id: int, parts: Iterable[tuple[str, Spectrum]], gr
         lifetime += part.without_steady()
         if len(merged.steady):
             db.execute("DELETE FROM friction WHERE screw_id = ? AND day = ?", [screw_id, period])
-            found = friction.readings(date.fromisoformat(period), merged.steady)
+            found = friction.daily_torques(date.fromisoformat(period), merged.steady)
             rows = [(screw_id, period, reading.speed_rpm, reading.torque_nm) for reading in found]
             db.executemany("INSERT INTO friction VALUES (?, ?, ?, ?)", rows)
     _add_to(db, screw_id, LIFE, lifetime, compact=False)

@@ -7,15 +7,15 @@ from datetime import timedelta
 
 import msgspec
 
-from edge.documents import Document, status_document
-from edge.life.wear import wear_map
+from edge.life.wear_map import wear_map
 from edge.store import alerts, events
-from edge.store.outlook import friction_trends, life_curve
 from edge.store.times import utc_day
-from edge.views import AxisView
+from edge.store.trends import friction_trends, life_curve
+from edge.views.axis import AxisView
+from edge.views.documents import Document, status_document
+from edge.views.tables import TABLES, history_rows, spectrum_rows
 from edge.web.comparisons import against_design
 from edge.web.site import Site
-from edge.web.tables import TABLES, history_rows, spectrum_rows
 
 _ALERTS = 200
 _DAYS = 366  # ten years at once would cost the daemon megabytes; `export` has them
@@ -45,7 +45,7 @@ def _friction(site: Site, view: AxisView) -> Document:
     with site.database() as db:
         trends = friction_trends(db, view.ledger, utc_day(time.time()))
     recent = [replace(trend, readings=trend.readings[-_DAYS:]) for trend in trends]
-    return {"friction_change": view.outlook.friction_change, "trends": recent}
+    return {"friction_change": view.trends.friction_change, "trends": recent}
 
 
 def _alerts(site: Site, view: AxisView) -> Document:

@@ -5,15 +5,15 @@ from dataclasses import asdict
 
 import msgspec
 
-from edge.documents import Document
 from edge.errors import InputError, suggest
 from edge.life.design import design_check
 from edge.life.duty import Duty
 from edge.life.figures import figures
-from edge.life.rules import RULES
+from edge.life.preload_rules import RULES
 from edge.life.what_if import Change, what_if
-from edge.views import AxisView
-from edge.wording import number
+from edge.views.axis import AxisView
+from edge.views.documents import Document
+from edge.views.wording import number
 
 _WANTED = {
     "dynamic_load_rating_n": "a rating in N, above 0",

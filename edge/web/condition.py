@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from edge.alerts.board import Alert
-from edge.documents import Document, state_document
-from edge.views import AxisView
+from edge.alerts.standing import Alert
+from edge.views.axis import AxisView
+from edge.views.documents import Document, state_document
 
 _SIGNALS = ("failure", "limit", "maintenance", "stopped", "good")  # worst first
 _MAINTENANCE = ("life-used", "remaining-life", "lubrication", "friction", "storage")

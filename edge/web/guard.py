@@ -6,8 +6,8 @@ from typing import Any
 from urllib.parse import urlsplit
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
+from edge.web.cpu_limit import CpuLimit
 from edge.web.pages import STYLE_SOURCE
-from edge.web.ration import Ration
 
 _POLICY = (
     f"default-src 'none'; script-src 'self'; style-src 'self' {STYLE_SOURCE}; img-src 'self' data:;"
@@ -26,7 +26,7 @@ _FOREIGN_HOST = (
 )
 
 
-def guarded(app: WSGIApplication, ration: Ration, own_name: str | None) -> WSGIApplication:
+def guarded(app: WSGIApplication, cpu_limit: CpuLimit, own_name: str | None) -> WSGIApplication:
     """With `own_name`, other host names are refused: any web page could point its own name at loopback."""
 
     def serve(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
@@ -37,7 +37,7 @@ def guarded(app: WSGIApplication, ration: Ration, own_name: str | None) -> WSGIA
             start(status, [("Content-Type", "text/plain; charset=utf-8"), ("Content-Length", str(len(text))), *headers])
             return [] if environ["REQUEST_METHOD"] == "HEAD" else [text.encode()]
 
-        ration.settle()
+        cpu_limit.charge()
         if own_name and not _is_own(environ.get("HTTP_HOST", own_name), own_name):
             return refuse("403 Forbidden", _FOREIGN_HOST)
         if environ["REQUEST_METHOD"] not in ("GET", "HEAD"):

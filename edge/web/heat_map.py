@@ -5,7 +5,7 @@ import math
 import numpy as np
 from markupsafe import Markup
 
-from edge.life.readings import Floats, Indices
+from edge.life.arrays import Floats, Indices
 from edge.life.spectrum import Cells, coarse_range
 from edge.web.svg import Plot, Scale, short
 

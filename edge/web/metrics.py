@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from edge.documents import Document, state_document
 from edge.store.times import unix_time
-from edge.views import AxisView
+from edge.views.axis import AxisView
+from edge.views.documents import Document, state_document
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

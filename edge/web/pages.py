@@ -10,20 +10,20 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 from msgspec import Struct, structs
 
-from edge import wording
-from edge.documents import Document, design_document, phases_document
 from edge.errors import InputError
 from edge.life.duty import Duty
-from edge.life.rules import RULES
-from edge.life.wear import wear_map
+from edge.life.preload_rules import RULES
+from edge.life.wear_map import wear_map
 from edge.store.times import iso_time, utc_day
-from edge.views import AxisView
+from edge.views import wording
+from edge.views.axis import AxisView
+from edge.views.documents import Document, design_document, phases_document
+from edge.views.tables import cell_damage
 from edge.web import plots
 from edge.web.comparisons import against_design, what_if_document
 from edge.web.condition import condition, worst_first
 from edge.web.heat_map import SHADES_PERCENT, heat_map
-from edge.web.records import RECENT_DAYS, Records
-from edge.web.tables import cell_damage
+from edge.web.history import RECENT_DAYS, History
 
 _HERE = Path(__file__).parent
 _STYLE = (_HERE / "static" / "style.css").read_text(encoding="utf-8")
@@ -83,9 +83,9 @@ def headline(view: AxisView) -> Markup:
     return _render("headline.html", one=condition(view), paper=False)
 
 
-def details(view: AxisView, design_duty: Duty | None, records: Records | None, fault: str | None = None) -> Markup:
-    """Without `records`, `fault` says why."""
-    return _render("details.html", **_details(view, design_duty, records), fault=fault, paper=False)
+def details(view: AxisView, design_duty: Duty | None, history: History | None, fault: str | None = None) -> Markup:
+    """Without `history`, `fault` says why."""
+    return _render("details.html", **_details(view, design_duty, history), fault=fault, paper=False)
 
 
 def what_if(view: AxisView, asked: Mapping[str, str]) -> Markup:
@@ -99,12 +99,12 @@ def failure(title: str | None, message: str, root: str) -> Markup:
     return _render("failure.html", title=title, message=message, root=root)
 
 
-def report(title: str | None, axes: Iterable[tuple[AxisView, Records]], design_duties: Mapping[str, Duty]) -> Markup:
+def report(title: str | None, axes: Iterable[tuple[AxisView, History]], design_duties: Mapping[str, Duty]) -> Markup:
     """One page that needs no other file."""
     sheets, views = [], []
-    for view, records in axes:
+    for view, history in axes:
         views.append(view)
-        context = _details(view, design_duties.get(view.ledger.axis), records)
+        context = _details(view, design_duties.get(view.ledger.axis), history)
         sheets.append(_render("sheet.html", **context, inputs=_inputs(view), fault=None, paper=True))
     context = {"style": Markup(_STYLE), "style_source": STYLE_SOURCE, "written": iso_time(time.time())}
     return _render("report.html", title=title, conditions=worst_first(views), sheets=sheets, **context)
@@ -114,20 +114,20 @@ def _render(template: str, /, **context: object) -> Markup:
     return Markup(_templates.get_template(template).render(context))
 
 
-def _details(view: AxisView, design_duty: Duty | None, records: Records | None) -> Document:
+def _details(view: AxisView, design_duty: Duty | None, history: History | None) -> Document:
     one, screw, today = condition(view), view.axis.screw, utc_day(time.time())
     cells = view.ledger.spectrum.cells()
-    events = records.events if records else []
+    events = history.events if history else []
     worst = max(events, key=lambda event: event.peak_load_n, default=None)
     return {
         "one": one,
-        "records": records,
+        "history": history,
         "phases": phases_document(screw, view.duty),
         "design": design_document(view.axis, view.duty),
         "against_design": design_duty and against_design(view, design_duty),
-        "life_plot": records and plots.life(view, records.past.curve, one.life_used, today),
-        "work_plot": records and plots.work(records.days, today),
-        "friction_plot": records and plots.friction(records.past.friction),
+        "life_plot": history and plots.life(view, history.past.curve, one.life_used, today),
+        "work_plot": history and plots.work(history.days, today),
+        "friction_plot": history and plots.friction(history.past.friction),
         "time_map": heat_map(cells, cells.time_s, "time"),
         "damage_map": heat_map(cells, cell_damage(view, cells), "damage"),
         "wear_plot": plots.wear(wear_map(screw, view.ledger.spectrum)),

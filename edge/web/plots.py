@@ -7,12 +7,12 @@ from itertools import pairwise
 
 from markupsafe import Markup
 
-from edge.documents import Document
+from edge.life.arrays import Floats
 from edge.life.friction import Trend
-from edge.life.readings import Floats
-from edge.life.wear import Stretch
+from edge.life.wear_map import Stretch
 from edge.store.events import Event
-from edge.views import AxisView
+from edge.views.axis import AxisView
+from edge.views.documents import Document
 from edge.web.svg import Box, Plot, Point, calendar, linear
 
 MOST_TRENDS = 3
@@ -28,7 +28,7 @@ def life(view: AxisView, curve: list[tuple[str, float]], used: float | None, tod
     now = today.toordinal(), 100 * used
     points = [*_life_points(earlier, view.axis.screw.life_used_before, today), now]
     first, last, top = points[0][0], float(now[0]), now[1]
-    forecast, ends = view.outlook.forecast, []
+    forecast, ends = view.trends.forecast, []
     if forecast and forecast.due and forecast.earliest and used < 1:
         days = (forecast.earliest, forecast.due, forecast.latest or date.max)
         ends = [max(day.toordinal(), now[0] + 0.5) for day in days]

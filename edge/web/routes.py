@@ -9,9 +9,9 @@ from wsgiref.types import WSGIApplication
 
 from bottle import Bottle, HTTPError, HTTPResponse, request
 
-from edge.documents import Document, state_document
 from edge.errors import InputError, UserError, suggest
-from edge.views import AxisView
+from edge.views.axis import AxisView
+from edge.views.documents import Document, state_document
 from edge.web import api, metrics, pages
 from edge.web.comparisons import what_if_document
 from edge.web.site import Site
@@ -103,7 +103,7 @@ def _live(site: Site, query: _Query) -> str:
 
 def _report(site: Site, query: _Query) -> str:
     view = _view(site, query)
-    return pages.report(site.title, [(view, site.records(view))], site.design_duties)
+    return pages.report(site.title, [(view, site.history(view))], site.design_duties)
 
 
 def _axes(site: Site, _query: _Query) -> bytes:

@@ -1,4 +1,4 @@
-"""The dashboard's socket and threads, kept on a short lead since the links share the interpreter with them."""
+"""The dashboard's socket and threads, with little processor time, since the links share the interpreter with them."""
 
 import errno
 import ipaddress
@@ -16,9 +16,9 @@ from waitress.server import create_server
 
 from edge.errors import RunError
 from edge.life.duty import Duty
-from edge.views import AxisView
+from edge.views.axis import AxisView
+from edge.web.cpu_limit import CpuLimit
 from edge.web.guard import guarded
-from edge.web.ration import Ration
 from edge.web.routes import application
 from edge.web.site import Site
 
@@ -56,7 +56,7 @@ class Dashboard:
         self._stopping = threading.Event()
         app = guarded(
             application(Site(title, views, database_path, design_duties)),
-            Ration(_ANSWERING_SHARE, _ANSWERING_BURST_S, self._stopping.wait),
+            CpuLimit(_ANSWERING_SHARE, _ANSWERING_BURST_S, self._stopping.wait),
             own_name=host if ipaddress.ip_address(address).is_loopback else None,
         )
         logging.getLogger("waitress").setLevel(logging.ERROR)  # it warns of every request that has to queue
@@ -95,9 +95,9 @@ class Dashboard:
         wasyncore.close_all(self._sockets)
 
     def _serve(self) -> None:
-        ration = Ration(_SOCKETS_SHARE, _SOCKETS_BURST_S, self._stopping.wait)
+        cpu_limit = CpuLimit(_SOCKETS_SHARE, _SOCKETS_BURST_S, self._stopping.wait)
         while not self._stopping.is_set():
-            ration.settle()
+            cpu_limit.charge()
             wasyncore.loop(timeout=1, use_poll=True, map=self._sockets, count=1)
             self._drop_slow_clients()
 

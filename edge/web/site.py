@@ -14,36 +14,36 @@ from edge.life.duty import Duty
 from edge.store import database, log
 from edge.store.database import Connection
 from edge.store.times import iso_time, utc_day
-from edge.views import AxisView
+from edge.views.axis import AxisView
 from edge.web import pages
-from edge.web.records import Past, Records, read_past, read_records
+from edge.web.history import History, Past, read_history, read_past
 
 _Value = TypeVar("_Value")
 
 _LIVE_S = 15.0
 _DETAILS_S = 20.0
 _PAST_S = 3600.0
-_AXES_KEPT = 4  # each costs about 150 kB
+_AXES_CACHED = 4  # each costs about 150 kB
 
 
-class Kept(Generic[_Value]):
+class Cache(Generic[_Value]):
     """One value for each of the axes last looked at, until it is `for_s` old or what it depends on changes."""
 
     def __init__(self, for_s: float) -> None:
         self._for_s = for_s
-        self._kept: dict[str, tuple[float, object, _Value]] = {}
+        self._cached: dict[str, tuple[float, object, _Value]] = {}
 
     def get(self, view: AxisView, make: Callable[[], _Value], depends_on: object = None) -> _Value:
         ledger, now_s = view.ledger, time.monotonic()
         # A young ledger changes fast, so it is worked out again whenever its time has doubled.
         key = ledger.id, ledger.excluded, math.frexp(ledger.spectrum.observed_s + 1)[1], depends_on
-        kept = self._kept.pop(ledger.axis, None)
-        if kept is None or kept[0] < now_s or kept[1] != key:
-            kept = now_s + self._for_s, key, make()
-        self._kept[ledger.axis] = kept
-        if len(self._kept) > _AXES_KEPT:
-            del self._kept[next(iter(self._kept))]
-        return kept[2]
+        cached = self._cached.pop(ledger.axis, None)
+        if cached is None or cached[0] < now_s or cached[1] != key:
+            cached = now_s + self._for_s, key, make()
+        self._cached[ledger.axis] = cached
+        if len(self._cached) > _AXES_CACHED:
+            del self._cached[next(iter(self._cached))]
+        return cached[2]
 
 
 class Site:
@@ -58,27 +58,27 @@ class Site:
     ) -> None:
         self.title, self.design_duties = title, design_duties
         self._views, self._database_path = views, database_path
-        self._details = Kept[Markup](_DETAILS_S)
-        self._pasts = Kept[Past](_PAST_S)
+        self._details = Cache[Markup](_DETAILS_S)
+        self._pasts = Cache[Past](_PAST_S)
 
     def views(self) -> dict[str, AxisView]:
         """Should the counting hang while this thread still answers, its last values must not pass for live."""
         oldest = iso_time(time.time() - _LIVE_S)
         return {
-            name: view if (view.ledger.live.get("time") or "") >= oldest else view.stopped()
+            name: view if (view.ledger.live.time or "") >= oldest else view.stopped()
             for name, view in self._views().items()
         }
 
     def database(self) -> AbstractContextManager[Connection]:
         return database.opened(self._database_path)
 
-    def records(self, view: AxisView) -> Records:
+    def history(self, view: AxisView) -> History:
         today = utc_day(time.time())
         with self.database() as db:
             kinds: tuple[log.Kind, ...] = ("imported", "friction-reset", "renamed", "reopened", "restored")
             changes = [log.latest(db, view.ledger.id, kind) for kind in kinds]
             past = self._pasts.get(view, lambda: read_past(db, view, today), (today, changes))
-            return read_records(db, view, today, past)
+            return read_history(db, view, today, past)
 
     def details(self, view: AxisView) -> Markup:
         """The slow part of an axis's page."""
@@ -86,8 +86,8 @@ class Site:
         def render() -> Markup:
             design_duty = self.design_duties.get(view.ledger.axis)
             try:
-                return pages.details(view, design_duty, self.records(view))
+                return pages.details(view, design_duty, self.history(view))
             except UserError as error:
                 return pages.details(view, design_duty, None, str(error))
 
-        return self._details.get(view, render, (view.standing, view.ledger.lubricated, view.outlook))
+        return self._details.get(view, render, (view.standing, view.ledger.lubricated, view.trends))

@@ -7,7 +7,7 @@ from datetime import date
 
 from markupsafe import Markup, escape
 
-from edge.wording import number
+from edge.views.wording import number
 
 Point = tuple[float, float]
 Box = tuple[float, float, float, float]  # left, right, bottom, top

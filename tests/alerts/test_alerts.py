@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from edge.alerts import wear
-from edge.alerts.board import Board
-from edge.alerts.excursions import Excursions
+from edge.alerts import upkeep
+from edge.alerts.limits import LimitAlerts
 from edge.alerts.settings import AlertSettings
+from edge.alerts.standing import StandingAlerts
 from edge.life.forecast import Forecast
-from edge.life.meter import Meter
-from edge.life.readings import Readings
+from edge.measure.meter import Meter
+from edge.measure.readings import Readings
 from tests.support.duties import AXIS, FORCE
 
 DEFAULTS = AlertSettings()
@@ -21,7 +21,7 @@ SCREW = replace(AXIS.screw, static_load_rating_n=40_000, max_linear_speed_m_per_
 @pytest.fixture
 def board():
     ids = itertools.count()
-    return Board("x", [], [], lambda: (str(next(ids)), "now"))
+    return StandingAlerts("x", [], [], lambda: (str(next(ids)), "now"))
 
 
 def story(board):
@@ -33,7 +33,7 @@ def play(board, load_n, speed_rpm, settings=DEFAULTS, batch=7, time_s=None):
     load_n, speed_rpm = np.broadcast_arrays(np.array(load_n, float), np.array(speed_rpm, float))
     time_s = np.arange(len(load_n)) / 100 if time_s is None else time_s
     axis = replace(AXIS, screw=SCREW)
-    meter, watchers = Meter(axis, FORCE, 0.01), (Excursions(axis, settings), wear.ShortStrokes(SCREW, settings))
+    meter, watchers = Meter(axis, FORCE, 0.01), (LimitAlerts(axis, settings), upkeep.ShortStrokes(SCREW, settings))
     for start in range(0, len(time_s), batch):
         samples = meter.feed(
             Readings(*(column[start : start + batch] for column in (time_s, load_n, speed_rpm)))
@@ -96,23 +96,23 @@ def test_a_servo_holding_its_place_makes_no_strokes(board):
 
 def test_each_life_threshold_is_raised_once_and_follows_a_new_price(board):
     for used in (0.49, 0.5, 0.51, 0.85, 0.86, 0.79):
-        wear.judge_life_used(board, DEFAULTS, used)
+        upkeep.judge_life_used(board, DEFAULTS, used)
     changes = [(alert.limit, alert.severity, alert.state) for alert in board.take_changes()]
     assert changes == [(0.5, "info", "raised"), (0.8, "warning", "raised"), (0.8, "warning", "cleared")]
 
 
 def test_remaining_hours_wait_for_some_data_and_have_a_deadband(board):
-    wear.judge_remaining(board, DEFAULTS, 1, 59, None)
+    upkeep.judge_remaining(board, DEFAULTS, 1, 59, None)
     assert story(board) == []
     for remaining_h in (499, 520, 499, 526):
-        wear.judge_remaining(board, DEFAULTS, remaining_h, 60, None)
+        upkeep.judge_remaining(board, DEFAULTS, remaining_h, 60, None)
     assert [alert.value for alert in board.take_changes()] == [499, 526]
 
 
 def test_a_lead_time_goes_by_the_forecasts_earliest_date(board):
     for days in (61, 59):
         forecast = Forecast(date.max, date.max, date.max, days, 14)
-        wear.judge_remaining(board, AlertSettings(lead_time_days=60), 1, 1e6, forecast)
+        upkeep.judge_remaining(board, AlertSettings(lead_time_days=60), 1, 1e6, forecast)
     assert [(alert.value, alert.limit) for alert in board.take_changes()] == [(59, 60)]
 
 
@@ -128,10 +128,10 @@ def test_a_lead_time_goes_by_the_forecasts_earliest_date(board):
 )
 def test_the_makers_lubrication_figure_wins(diameter_mm, settings, limit_rev):
     screw = replace(SCREW, nominal_diameter_mm=diameter_mm)
-    assert wear.lubrication_limit_rev(screw, AlertSettings(**settings)) == limit_rev
+    assert upkeep.lubrication_limit_rev(screw, AlertSettings(**settings)) == limit_rev
 
 
 def test_lubrication_by_the_calendar(board):
     for days in (59, 61, -9000, 0):
-        wear.judge_lubrication(board, None, 60, 5, days)
+        upkeep.judge_lubrication(board, None, 60, 5, days)
     assert [(alert.state, alert.limit) for alert in board.take_changes()] == [("raised", 60), ("cleared", 60)]

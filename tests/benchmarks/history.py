@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 import simulators as sim
-from edge.life.units import Units
+from edge.measure.units import Units
 from edge.store import commit, database, history, ledgers, spectra
+from edge.store.live import LiveState
 from tests.benchmarks.measure import cost, in_turns, line
 from tests.support.broker import accepts
 from tests.support.daemon import SCREWLIFE, Daemon, write_config
@@ -92,7 +93,7 @@ def bytes_a_day(folder):
             for screw_id in range(1, 1 + len(AXES)):
                 stamp = f"{day(0)}T{minute // 60:02}:{minute % 60:02}:00Z"
                 counted.screws[screw_id].add(stamp, minutes[(minute + screw_id) % 40], 0.5)
-                counted.screws[screw_id].live = {"time": stamp, "counters": str(minute) * 100}
+                counted.screws[screw_id].live = LiveState(time=stamp, last_error=str(minute) * 100)
             commit.write(db, counted, has_broker=False)
     commits_mb, backup_mb = (written_bytes() - before) / 1e6, path.stat().st_size / 1e6
     line("written a day in the tenth year: commits + backup", f"{commits_mb:.0f} + {backup_mb:.0f} MB", "at most 250")

@@ -33,7 +33,7 @@ def test_history_has_every_screw_and_marks_what_is_set_aside(tmp_path):
         (str(day(back)), "1", aside) for back, aside in ((3, "0"), (2, "1"), (1, "0"))
     ]
     assert (float(rows[0]["revolutions"]), float(rows[0]["mean_load_n"])) == approx((150_000, F_M_N))
-    assert rows[0]["life_used"] == ""  # a stored recording was not priced on its day
+    assert rows[0]["life_used"] == ""  # a stored recording had no life worked out on its day
 
 
 def test_minutes(tmp_path):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from edge.alerts.board import Alert
+from edge.alerts.standing import Alert
 from edge.store import alerts, database
 from tests.support.daemon import SCREWLIFE, stored, write_config
 from tests.support.duties import RULES, broad, measure, steady, write_recording, write_table

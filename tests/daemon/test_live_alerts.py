@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import simulators as sim
-from edge.life.readings import Readings
-from edge.life.units import Units
+from edge.measure.readings import Readings
+from edge.measure.units import Units
 from edge.store import database, events
 from tests.support.daemon import Daemon, stored, write_config
 from tests.support.duties import measure, steady

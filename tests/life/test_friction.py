@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import simulators as sim
-from edge.alerts.board import Board
 from edge.alerts.settings import AlertSettings
-from edge.alerts.wear import judge_friction
+from edge.alerts.standing import StandingAlerts
+from edge.alerts.upkeep import judge_friction
 from edge.life import friction
-from edge.life.readings import Readings
-from edge.life.units import Units
+from edge.measure.readings import Readings
+from edge.measure.units import Units
 from tests.support.duties import measure
 
 DAYS = 90
@@ -30,7 +30,7 @@ def job(rapid=250, feed=80, force_n=4000, stroke_mm=250, loaded_return=False):
 def alerts_over_months(drift, job_on_day, vertical=False):
     """All friction scatters by 3 % from day to day, and drifts evenly from day 20 to day 50."""
     random, history, raised = np.random.default_rng(5), [], []
-    board = Board("x", [], [], lambda: ("id", "time"))
+    board = StandingAlerts("x", [], [], lambda: ("id", "time"))
     for day in range(DAYS):
         scale = (1 + drift * np.clip((day - 20) / 30, 0, 1)) * random.normal(1, 0.03)
         train = sim.Drivetrain(
@@ -40,7 +40,7 @@ def alerts_over_months(drift, job_on_day, vertical=False):
         axis = {"mass_kg": 100, "guide_friction": 0.02 * scale, "vertical": vertical}
         seen = sim.PhysicalAxis(job_on_day(day), drivetrain=train, sensors=sensors, **axis).sample(TIME_S)
         spectrum = measure(Readings(TIME_S, seen.torque_nm, seen.motor_rpm), units=Units("Nm", "rpm"))
-        history += friction.readings(date(2026, 1, 1) + timedelta(day), spectrum.steady)
+        history += friction.daily_torques(date(2026, 1, 1) + timedelta(day), spectrum.steady)
         judge_friction(board, AlertSettings(), friction.change(friction.trends(history)))
         raised += [(day, alert) for alert in board.take_changes()]
     return raised

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 import simulators as sim
 from edge.life.duty import Duty
 from edge.life.figures import figures
-from edge.life.readings import Readings
+from edge.measure.readings import Readings
 from tests.support.duties import AXIS, DOUBLE_NUT, REXROTH, RULES, broad, mean_load_by_hand, measure
 
 DUTIES = {

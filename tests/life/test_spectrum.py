@@ -11,11 +11,11 @@ from msgspec.structs import replace
 
 from edge.life.duty import Duty
 from edge.life.figures import figures
-from edge.life.meter import Meter
 from edge.life.parts import Drivetrain
-from edge.life.readings import Readings
 from edge.life.spectrum import Spectrum
-from edge.life.units import Units
+from edge.measure.meter import Meter
+from edge.measure.readings import Readings
+from edge.measure.units import Units
 from edge.store import codec
 from tests.support.duties import AXIS, RULES, broad, mean_load_by_hand, measure
 

@@ -3,10 +3,10 @@ import pytest
 from msgspec.structs import replace
 
 from edge.life.duty import Duty
-from edge.life.readings import Readings
-from edge.life.units import Units
-from edge.life.wear import wear_map
+from edge.life.wear_map import wear_map
 from edge.life.what_if import Change, what_if
+from edge.measure.readings import Readings
+from edge.measure.units import Units
 from tests.support.duties import AXIS, measure, steady
 
 

@@ -7,7 +7,7 @@ import threading
 import time
 from contextlib import contextmanager, suppress
 
-from edge.alerts.board import Alert
+from edge.alerts.standing import Alert
 from edge.publish.publisher import Publisher
 from edge.publish.settings import MqttSettings
 from simulators import ManualMotion, ModbusTcpServer

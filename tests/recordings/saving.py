@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from edge.recordings.recording import open_recording
+from edge.recordings.formats import open_recording
 from edge.recordings.request import Request, Signal
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from edge.alerts.board import Alert
+from edge.alerts.standing import Alert
 from edge.store import alerts, commit, database, ledgers, schema
 from tests.support.daemon import stored, write_config
 from tests.support.duties import broad, measure, steady

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from edge.life.meter import Meter
 from edge.life.parts import Axis, Screw
-from edge.life.readings import Readings
 from edge.life.spectrum import Spectrum
-from edge.life.units import Units
+from edge.measure.meter import Meter
+from edge.measure.readings import Readings
+from edge.measure.units import Units
 
 REXROTH = [(50_000, 10, 6), (25_000, 30, 22), (8000, 100, 47), (2000, 1000, 25)]
 DOUBLE_NUT = [(7000, 10, 40), (10_000, 20, 25), (5000, 100, 20), (300, 1000, 5), (-4000, 500, 5), (-3000, 200, 5)]

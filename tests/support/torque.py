@@ -7,8 +7,8 @@ import simulators as sim
 from edge.life.duty import Duty
 from edge.life.figures import figures
 from edge.life.parts import Drivetrain
-from edge.life.readings import Readings
-from edge.life.units import Units
+from edge.measure.readings import Readings
+from edge.measure.units import Units
 from tests.support.duties import AXIS, measure
 
 LOSSES = {"rotary_inertia_kgm2": 0.0008, "coulomb_torque_nm": 0.25, "viscous_torque_nm_per_rpm": 5e-5}

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import pytest
 
-from edge.daemon.notify import Notifier
+from edge.daemon.systemd import Notifier
 from tests.publish.rig import machine
 from tests.support.daemon import Daemon, stored, write_config
 from tests.support.programs import wait_for

@@ -18,8 +18,9 @@ import numpy as np
 from edge.config import load_config
 from edge.life.spectrum import Peaks, tally
 from edge.store import database, ledgers, log, maintenance
+from edge.store.live import LiveState
 from edge.store.times import iso_time, utc_day
-from edge.views import read_view, status_fields
+from edge.views.axis import read_view
 from edge.web.server import Dashboard
 from tests.support.daemon import write_config
 from tests.support.programs import free_port
@@ -63,8 +64,9 @@ def live_views(path, age_s=0):
         views = {name: read_view(db, name, axis, day(0)) for name, axis in config.axes.items()}
 
     def now():
-        live = status_fields("ok") | {"time": iso_time(time.time() - age_s), "problem": None, "sample_rate_hz": 50.0}
-        live |= {"load_n": 1234.0, "speed_rpm": 600.0, "position_mm": None}
+        live = LiveState(
+            time=iso_time(time.time() - age_s), status="ok", load_n=1234.0, speed_rpm=600.0, sample_rate_hz=50.0
+        )
         return {name: replace(view, ledger=replace(view.ledger, live=live)) for name, view in views.items()}
 
     return now

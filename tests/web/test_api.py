@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from edge.life.duty import Duty
-from edge.life.readings import DutyTable
+from edge.life.duty import Duty, DutyTable
 from edge.store import database, events
 from edge.web.api import TOPICS
 from tests.web.rig import AXIS, F_M_N, day, machine, serving

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from msgspec import structs
 
-from edge.alerts.board import Alert
+from edge.alerts.standing import Alert
 from edge.life.spectrum import tally
 from edge.store import database, spectra
-from edge.views import status_fields
 from tests.support.programs import screwlife
 from tests.web.rig import AXIS, ODD_NAME, ODD_NOTE, day, live_views, machine, serving
 
@@ -76,7 +76,9 @@ def test_the_worst_axis_comes_first(tmp_path):
         alert = Alert("1", "2026-01-01T00:00:00Z", name, kind, severity, "raised", None, None, "")
         views[name] = replace(views[name], standing=(alert,))
     silent = views["silent"].ledger
-    views["silent"] = replace(views["silent"], ledger=replace(silent, live=silent.live | status_fields("no-data")))
+    views["silent"] = replace(
+        views["silent"], ledger=replace(silent, live=structs.replace(silent.live, status="no-data"))
+    )
     with serving(path, lambda: views) as client:
         page = client.get("/").page
     links = [attributes["href"] for _, attributes in page.tags if "card" in attributes.get("class", "").split()]

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from edge.life.forecast import Forecast
-from edge.life.friction import Reading, Trend
+from edge.life.friction import DailyTorque, Trend
 from edge.life.parts import Axis, Screw
 from edge.store.events import Event
 from edge.store.ledgers import Ledger
-from edge.store.outlook import Outlook
-from edge.views import AxisView
+from edge.store.trends import Trends
+from edge.views.axis import AxisView
 from edge.web import plots
 from edge.web.heat_map import heat_map
 from edge.web.svg import calendar, linear
@@ -31,7 +31,7 @@ def test_the_life_curve_is_level_on_idle_days_and_the_forecast_ends_at_rated_lif
     """From 1 January the range ends after 100 days, and the plot 2 % later: a day is 9.8 wide."""
     forecast = Forecast(date(2026, 4, 1), date(2026, 3, 22), date(2026, 4, 11), 30, 14)
     curve = [("2026-01", 0.3), ("2026-02-10", 0.4)]
-    svg = plots.life(replace(VIEW, outlook=Outlook(forecast)), curve, 0.5, date(2026, 2, 20))
+    svg = plots.life(replace(VIEW, trends=Trends(forecast)), curve, 0.5, date(2026, 2, 20))
     assert numbers(svg, "line first") == [0, 900, 304, 700, 392, 700, 402, 600, 490, 500]
     assert numbers(svg, "line ahead") == [490, 500, 882, 0]
     assert numbers(svg, "range") == [490, 500, 784, 0, 980, 0]
@@ -39,7 +39,7 @@ def test_the_life_curve_is_level_on_idle_days_and_the_forecast_ends_at_rated_lif
 
 def test_a_range_without_an_end_still_draws():
     forecast = Forecast(date(2100, 1, 1), date(2080, 1, 1), None, 19_000, 14)
-    svg = plots.life(replace(VIEW, outlook=Outlook(forecast)), [("2026-01", 0.101)], 0.101, date(2026, 2, 1))
+    svg = plots.life(replace(VIEW, trends=Trends(forecast)), [("2026-01", 0.101)], 0.101, date(2026, 2, 1))
     assert numbers(svg, "range")[-2] > 1000
 
 
@@ -52,7 +52,7 @@ def test_a_single_sample_peak_survives_thinning():
 
 
 def test_friction_is_drawn_against_its_baseline():
-    readings = [Reading(date(2026, 1, day), 1000, torque_nm) for day, torque_nm in ((1, 2.0), (11, 2.5))]
+    readings = [DailyTorque(date(2026, 1, day), 1000, torque_nm) for day, torque_nm in ((1, 2.0), (11, 2.5))]
     assert numbers(plots.friction([Trend(1000, 2.0, 2.5, readings)]), "line first") == [0, 750, 1000, 125]
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from edge.errors import RunError
 from edge.web import server
-from edge.web.ration import Ration
+from edge.web.cpu_limit import CpuLimit
 from tests.support.broker import accepts
 from tests.support.programs import wait_for
 from tests.web.rig import machine, serving
@@ -100,16 +100,16 @@ def test_a_fault_is_logged_and_serving_goes_on(tmp_path, caplog):
 def test_a_busy_thread_gets_its_burst_and_then_its_share(monkeypatch):
     clocks = {"monotonic": 0.0, "thread_time": 0.0}
     fake = SimpleNamespace(monotonic=lambda: clocks["monotonic"], thread_time=lambda: clocks["thread_time"])
-    monkeypatch.setattr("edge.web.ration.time", fake)
+    monkeypatch.setattr("edge.web.cpu_limit.time", fake)
 
     def sleep(for_s):
         clocks["monotonic"] += for_s
 
-    ration = Ration(share=0.1, burst_s=1, sleep=sleep)
+    cpu_limit = CpuLimit(share=0.1, burst_s=1, sleep=sleep)
     sleep(1000)  # idle time saves up no more than the burst
-    ration.settle()
+    cpu_limit.charge()
     while clocks["monotonic"] < 1100:
         for name in clocks:
             clocks[name] += 0.01
-        ration.settle()
+        cpu_limit.charge()
     assert clocks["thread_time"] == pytest.approx(1 + 0.1 * 100, abs=0.02)

@@ -1,0 +1,107 @@
+"""The words of every alert, and its severity where that goes with them."""
+
+from edge.alerts.settings import Kind, Severity
+
+BEYOND_LIMIT: dict[Kind, tuple[Severity, str]] = {
+    "static-load": (
+        "critical",
+        "The load reached {value:,.0f} N; the static limit is {limit:,.0f} N. The balls may have dented the tracks."
+        " Find the cause (crash, jam), then turn the screw by hand and feel for notches.",
+    ),
+    "buckling": (
+        "critical",
+        "The screw was pushed with {value:,.0f} N; it may buckle above {limit:,.0f} N."
+        " Lower the force, and check the shaft for run-out.",
+    ),
+    "torque": (
+        "critical",
+        "The torque at the screw reached {value:,.4g} Nm; the shaft end may take {limit:,.4g} Nm."
+        " Lower the drive's torque limit, and check the coupling and the key.",
+    ),
+    "critical-speed": (
+        "critical",
+        "The screw runs at {value:,.0f} rpm; it may whirl above {limit:,.0f} rpm."
+        " Lower the rapid speed, or support the shaft.",
+    ),
+    "speed-limit": (
+        "warning",
+        "The screw runs at {value:,.0f} rpm; the nut's ball return is made for {limit:,.0f} rpm."
+        " Lower the rapid speed, and listen for rattle in the nut.",
+    ),
+    "lift-off": (
+        "info",
+        "The load is {value:,.0f} N; above {limit:,.0f} N the preload is gone and the axis has backlash."
+        " If this step needs accuracy, lower the force or fit a nut with more preload.",
+    ),
+}
+
+_STATISTIC = "Rated life is a statistic, not a failure date."
+LIFE_USED = "The screw has used {percent:.1f} % of its rated life. {advice} " + _STATISTIC
+_ORDER = " Order the new screw now. " + _STATISTIC
+REMAINING = {
+    "days": "The screw may reach its rated life in {left:,.0f} days, and a spare takes {limit:,.0f} days." + _ORDER,
+    "hours": "About {left:,.0f} machine hours of rated life are left on the measured duty." + _ORDER,
+}
+_GREASE = " Grease the nut, then run `screwlife lubricated`."
+LUBRICATION_BY_TURNS = "The screw has made {turns:,.0f} turns since it was lubricated." + _GREASE
+LUBRICATION_BY_DAYS = "The screw was lubricated {days:.0f} days ago." + _GREASE
+FRICTION_RISEN = (
+    "The torque to move the unloaded axis has risen by {percent:.0f} %."
+    " Check the grease, and look for dirt, damaged wipers and misalignment."
+)
+FRICTION_FALLEN = (
+    "The torque to move the unloaded axis has fallen by {percent:.0f} %."
+    " The nut may have lost its preload: measure the backlash."
+)
+SHORT_STROKES = (
+    "The last {count} strokes were at most {longest_mm:.3g} mm long. Under {limit_mm:g} mm the grease does not spread,"
+    " and the rating no longer holds. Add a long stroke to the program."
+)
+NO_DATA = "No usable sample has come for {silent_s:.0f} s, so wear is not being counted: {cause}"
+NO_DATA_CAUSE = "check the drive's power and the cable"
+
+STORAGE: dict[str, tuple[Severity, str]] = {
+    "write": (
+        "critical",
+        "The database cannot be written ({}). Counting goes on in memory, so do not switch off: free some space, or"
+        " make the disk writable.",
+    ),
+    "restored": ("critical", "{}"),
+    "kept": (
+        "critical",
+        "The backup {} holds work that the database lacks, so the screw may be more worn than shown. Restore it, or"
+        " move it away if the database is right.",
+    ),
+    "backup": ("warning", "The backup failed ({}). Check storage.backup_dir and its disk."),
+    "orphan": (
+        "warning",
+        "The database holds a ledger for {}, but no such axis is configured. If it was renamed, run"
+        " `screwlife rename OLD NEW`; if it is gone for good, `screwlife replaced --axis OLD`.",
+    ),
+}
+
+CLEARED: dict[Kind, str] = {
+    "life-used": "Life used is below this threshold again.",
+    "remaining-life": "Remaining life is above the limit again.",
+    "static-load": "The load is below the static limit again.",
+    "buckling": "The load is below the buckling limit again.",
+    "critical-speed": "The speed is below the whirling limit again.",
+    "speed-limit": "The speed is below the nut's limit again.",
+    "torque": "The torque is below the shaft end's limit again.",
+    "lift-off": "The nut is preloaded again.",
+    "short-stroke": "The nut has made a long stroke, which spreads the grease.",
+    "lubrication": "Lubrication is no longer due.",
+    "friction": "Friction is near its baseline again.",
+    "no-data": "Samples are coming again.",
+    "storage": "This storage fault is gone.",
+}
+SCREW_REPLACED = "The screw was replaced."
+UNWATCHED = "This limit is no longer watched."
+
+
+def life_advice(threshold: float) -> tuple[Severity, str]:
+    if threshold >= 1:
+        return "critical", "Plan its replacement now, and until then watch for backlash, noise and metal in the grease."
+    if threshold >= 0.8:
+        return "warning", "Order a spare, and measure the backlash at the next service."
+    return "info", "Nothing to do yet; find out how long a spare takes to come."

@@ -1,0 +1,70 @@
+"""The alerts that stand on one axis, and the record of each change."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from edge.alerts import messages
+from edge.alerts.settings import Kind, Severity
+
+
+@dataclass(frozen=True)
+class Alert:
+    id: str
+    time: str
+    axis: str
+    kind: Kind
+    severity: Severity
+    state: Literal["raised", "cleared"]
+    value: float | None
+    limit: float | None
+    message: str
+    subject: str = ""  # tells apart alerts of one kind that can stand together
+
+    def payload(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key != "subject"}
+
+
+class StandingAlerts:
+    """Raising what stands, or clearing what does not, changes nothing. `stamp` gives a new id and the time."""
+
+    def __init__(
+        self, axis: str, standing: Iterable[Alert], off: Iterable[Kind], stamp: Callable[[], tuple[str, str]]
+    ) -> None:
+        self._axis, self._off, self._stamp = axis, set(off), stamp
+        self._standing = {(alert.kind, alert.subject): alert for alert in standing}
+        self._changes: list[Alert] = []
+
+    @property
+    def all(self) -> list[Alert]:
+        return list(self._standing.values())
+
+    def stands(self, kind: Kind, subject: str = "") -> bool:
+        return (kind, subject) in self._standing
+
+    def raise_(
+        self, kind: Kind, severity: Severity, value: float | None, limit: float | None, message: str, subject: str = ""
+    ) -> None:
+        if kind not in self._off and not self.stands(kind, subject):
+            alert = Alert(*self._stamp(), self._axis, kind, severity, "raised", value, limit, message, subject)
+            self._standing[kind, subject] = alert
+            self._changes.append(alert)
+
+    def clear(self, kind: Kind, value: float | None, subject: str = "", message: str | None = None) -> None:
+        if raised := self._standing.pop((kind, subject), None):
+            new_id, time = self._stamp()
+            message = message or messages.CLEARED[kind]
+            self._changes.append(replace(raised, id=new_id, time=time, state="cleared", value=value, message=message))
+
+    def keep_only(self, watched: Callable[[Alert], bool], why: str) -> None:
+        """Clear what nothing else would ever clear."""
+        for alert in self.all:
+            if alert.kind in self._off or not watched(alert):
+                self.clear(alert.kind, None, alert.subject, why)
+
+    def screw_replaced(self) -> None:
+        self.keep_only(lambda alert: alert.kind in ("no-data", "storage"), messages.SCREW_REPLACED)
+
+    def take_changes(self) -> list[Alert]:
+        changes, self._changes = self._changes, []
+        return changes

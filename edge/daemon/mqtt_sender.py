@@ -1,0 +1,73 @@
+"""What goes to the broker, and when."""
+
+import math
+import time
+from dataclasses import dataclass
+
+from edge.daemon.monitor import Monitor
+from edge.daemon.writer import DatabaseWriter
+from edge.publish.publisher import Publisher
+from edge.store.live import STATUS_CODES
+from edge.views.documents import Document, phases_document
+
+_WINDOW = 10  # alerts on their way at once; the rest wait in the database, not in paho's memory
+_OUTBOX_INTERVAL_S = 10.0  # an outbox that looked empty may have been unreadable, or restored since
+_PHASES_INTERVAL_S = 60.0
+_PHASES_GROWTH = 1.1  # a young ledger's phases change quickly, so they also go out when it has grown by this
+_PHASES_SHARE = 0.004  # of the time: while they are worked out, the links hardly get the interpreter
+
+
+@dataclass
+class _Sent:
+    """What this connection has carried of one axis."""
+
+    status: str = ""
+    state_due_s: float = -math.inf
+    phases_due_s: float = -math.inf
+    phases_observed_s: float = 0.0
+
+
+class MqttSender:
+    def __init__(self, publisher: Publisher, writer: DatabaseWriter, interval_s: float) -> None:
+        self.publisher, self._writer, self._interval_s = publisher, writer, interval_s
+        self._connections = 0
+        self._sent: dict[str, _Sent] = {}
+        self._phases_queue: list[str] = []
+        self._outbox_due_s = self._rested_s = 0.0
+        self.alerts_waiting = True
+
+    def offer(self, monitor: Monitor, state: Document, now_s: float, final: bool = False) -> None:
+        if not self.publisher.ready_for_states:
+            return
+        if self._connections != self.publisher.connections:  # the broker may have lost what it retained
+            self._connections = self.publisher.connections
+            self._sent.clear()
+        name, observed_s = monitor.name, state["observed_s"]
+        if name not in self._sent:
+            self._sent[name] = _Sent()
+            self.publisher.announce(name, STATUS_CODES)
+        sent = self._sent[name]
+        # A new status does not wait for a long interval: a retained `ok` would be wrong meanwhile.
+        if final or now_s >= sent.state_due_s or state["status"] != sent.status:
+            sent.status, sent.state_due_s = state["status"], now_s + self._interval_s - min(self._interval_s, 1) / 2
+            self.publisher.retain(name, "state", state | {"publish_interval_s": self._interval_s})
+            grown = not sent.phases_observed_s <= observed_s <= sent.phases_observed_s * _PHASES_GROWTH
+            if (grown or now_s >= sent.phases_due_s) and name not in self._phases_queue:
+                self._phases_queue.append(name)
+        if final or (self._phases_queue[:1] == [name] and now_s >= self._rested_s):
+            self._phases_queue = self._phases_queue[1:]
+            sent.phases_due_s, sent.phases_observed_s = now_s + _PHASES_INTERVAL_S, observed_s
+            used_s = time.thread_time()
+            self.publisher.retain(name, "phases", phases_document(monitor.view.axis.screw, monitor.view.duty))
+            self._rested_s = now_s + (time.thread_time() - used_s) / _PHASES_SHARE
+
+    def pump_alerts(self) -> None:
+        """Alerts go out oldest first, and leave the outbox only when the broker has acknowledged them."""
+        self._writer.pending.sent.update(self.publisher.acknowledged())
+        now_s = time.monotonic()
+        if (self.alerts_waiting or now_s >= self._outbox_due_s) and self.publisher.ready_for_alerts:
+            unsent = self._writer.unsent(_WINDOW)
+            self.alerts_waiting, self._outbox_due_s = bool(unsent), now_s + _OUTBOX_INTERVAL_S
+            for alert in unsent:
+                if not self.publisher.send(alert):
+                    break

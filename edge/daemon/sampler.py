@@ -1,0 +1,120 @@
+"""One axis's readings on their way from the bridge into the meter, and how well that is going."""
+
+import logging
+import math
+from collections import deque
+
+import numpy as np
+
+from edge.config.settings import AxisSettings, source_units
+from edge.measure.meter import Batch, Meter
+from edge.measure.readings import Readings
+from edge.measure.samples import Samples
+from edge.store.live import LiveState, Status
+from firmware_bridge.feed import Feed, Row
+from firmware_bridge.settings import Source, is_streamed
+
+_log = logging.getLogger(__name__)
+
+_RATE_WINDOW_S = 5.0
+_REFUSED_SHARE = 0.05  # above this the figures miss enough for the status to say so
+_REFUSAL_LOG_INTERVAL_S = 3600.0
+_NEAR = 0.95
+
+
+class Sampler:
+    def __init__(self, name: str, axis: AxisSettings, source: Source, feed: Feed, now_s: float) -> None:
+        self._name, self._feed, self._units = name, feed, source_units(source)
+        period_s = None if is_streamed(source) else 1 / source.poll_hz
+        self._meter = Meter(axis, self._units, period_s)
+        self._pause_s = max(0.15, 3 * (period_s or 0))
+        self.patience_s = max(axis.alerts.no_data_s, 5 * (period_s or 0))
+        self._rows: list[Row] = []
+        self._taken = 0
+        self._recent = deque([(now_s, 0, 0)])  # time, samples taken, samples refused
+        self._drained_s = self.sampled_s = now_s
+        self._logged_s = self._near_s = -math.inf
+        self._quiet_below = (math.inf, math.inf)
+        self._latest: Samples | None = None
+
+    def watch_from(self, load_n: float, speed_rpm: float) -> None:
+        load, speed = self._meter.readings_for(load_n, speed_rpm)
+        self._quiet_below = _NEAR * load, _NEAR * speed
+
+    def collect(self, now_s: float) -> bool:
+        """Whether the samples are near a limit. Only then is it worth waking numpy more than once a second."""
+        if rows := self._feed.drain():
+            self._rows += rows
+            self._drained_s = now_s
+            load, speed = self._quiet_below
+            if min(load, speed) < math.inf and any(abs(row[2]) >= load or abs(row[1]) >= speed for row in rows):
+                self._near_s = now_s
+        return now_s - self._near_s <= 2 * self._pause_s
+
+    def measure(self, now_s: float, final: bool = False) -> list[Batch]:
+        batches = []
+        if self._rows:
+            time_s, speed, load, position, after_break = np.array(self._rows).T
+            self._taken += len(self._rows)
+            self._rows = []
+            readings = Readings(
+                time_s,
+                load,
+                speed if self._units.speed else None,
+                position if self._units.position else None,
+                after_break > 0 if after_break.any() else None,
+            )
+            refused = self._meter.refused
+            batches.append(self._meter.feed(readings))
+            if self._meter.refused > refused and now_s - self._logged_s > _REFUSAL_LOG_INTERVAL_S:
+                self._logged_s = now_s
+                _log.warning("%s: %s", self._name, self._refusal())
+        if final or now_s - self._drained_s > self._pause_s:
+            batches.append(self._meter.flush())
+        counted = [batch for batch in batches if batch]
+        if counted:
+            self._latest = counted[-1].samples[-1:]
+            self.sampled_s = self._drained_s
+        return counted
+
+    def live_state(self, now_s: float, time: str) -> LiveState:
+        health, refused = self._feed.health(), self._meter.refused
+        self._recent.append((now_s, self._taken, refused))
+        while now_s - self._recent[1][0] >= _RATE_WINDOW_S:
+            self._recent.popleft()
+        since_s, taken_before, refused_before = self._recent[0]
+        taken, lately_refused = self._taken - taken_before, refused - refused_before
+
+        latest = self._latest if now_s - self.sampled_s < self.patience_s else None
+        status: Status = "ok" if latest else "no-data"
+        problem = health.problem
+        if health.guard_failed:
+            status, latest = "wrong-setup", None
+        elif lately_refused > _REFUSED_SHARE * taken:
+            status, problem = "implausible", self._refusal()
+        return LiveState(
+            time=time,
+            status=status,
+            load_n=float(latest.load_n[0]) if latest else None,
+            speed_rpm=float(latest.speed_rpm[0]) if latest else None,
+            position_mm=float(latest.position_mm[0]) if latest and latest.position_mm is not None else None,
+            sample_rate_hz=max(0, taken - lately_refused) / (now_s - since_s) if now_s > since_s else None,
+            polls=health.polls,
+            late_polls=health.late_polls,
+            samples=self._taken,
+            timeouts=health.timeouts,
+            bad_replies=health.bad_replies,
+            refused_samples=refused,
+            reconnections=health.reconnections,
+            problem=None if status == "ok" else problem,
+            last_error=self._refusal() if lately_refused else health.last_error or self._refusal(),
+        )
+
+    def _refusal(self) -> str | None:
+        if self._meter.last_refusal is None:
+            return None
+        return (
+            f"refused as implausible {self._meter.last_refusal}. Likely causes: the wrong word_order, a signed value"
+            " read as unsigned (type), the wrong scale, or a rating not in N."
+            " Look with `screwlife probe`; if it is real, raise that key"
+        )

@@ -1,0 +1,1 @@
+"""From readings to samples that can be trusted. Pure: no I/O, clock or threads."""

@@ -1,0 +1,125 @@
+"""A file or a pipe as blocks of whole lines, whatever its compression, encoding and line ends."""
+
+import codecs
+import gzip
+import io
+import itertools
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edge.encoding import sniff_encoding
+from edge.errors import InputError
+
+BLOCK_BYTES = 2 << 20
+_MAX_LINE_BYTES = 1 << 20
+_CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\r\f\x1a\x1b"))
+
+Progress = Callable[[int], None]  # takes the bytes read so far
+
+
+class _Input(io.RawIOBase):
+    """Fills every read, so that a pipe is cut into the same blocks as a file."""
+
+    def __init__(self, file: Any, is_pipe: bool, progress: Progress | None) -> None:
+        self._file = file
+        self._is_pipe = is_pipe
+        self._progress = progress
+        self._total_bytes = 0
+        self.interrupted = False
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        size = 0
+        try:
+            while size < len(buffer) and not self.interrupted and (count := self._file.readinto1(buffer[size:])):
+                size += count
+        except KeyboardInterrupt:
+            if not self._is_pipe:
+                raise
+            self.interrupted = True  # Ctrl-C is how a live pipe ends
+        self._total_bytes += size
+        if self._progress:
+            self._progress(self._total_bytes)
+        return size
+
+
+class InputFile:
+    """One pass over a file. Blocks are UTF-8 or a one-byte code page, and each ends in a newline."""
+
+    def __init__(self, name: str, raw: _Input) -> None:
+        self.name = name
+        self._raw = raw
+        self._chunks = self._read_chunks()
+        self.head = next(self._chunks, b"")
+
+    def chunks(self) -> Iterator[bytes]:
+        """The bytes as they are, once unpacked."""
+        return itertools.chain([self.head], self._chunks)
+
+    def blocks(self) -> Iterator[bytes]:
+        rest = b""
+        for chunk in self._text_chunks():
+            # A carriage return at the very end may be half of a line end.
+            end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r", 0, len(chunk.rstrip(b"\r")))) + 1
+            if end:
+                yield _with_newlines(rest + memoryview(chunk)[:end])
+            rest = chunk[end:] if end else rest + chunk
+            if len(rest) > _MAX_LINE_BYTES:
+                raise InputError(f"{self.name} is not a table: it has a line of over {_MAX_LINE_BYTES >> 20} MiB")
+        if rest.strip(b"\0\x1a") and not self._raw.interrupted:
+            yield _with_newlines(rest.rstrip(b"\x1a") + b"\n")
+
+    def _read_chunks(self) -> Iterator[bytes]:
+        try:
+            buffered = io.BufferedReader(self._raw)
+            stream = gzip.GzipFile(fileobj=buffered) if buffered.peek(2)[:2] == b"\x1f\x8b" else buffered
+            while chunk := stream.read(BLOCK_BYTES):
+                yield chunk
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            raise InputError(f"{self.name}: the gzip data is damaged or cut short; copy it again") from None
+        except OSError as error:
+            raise InputError(f"{self.name} cannot be read: {error.strerror}") from None
+
+    def _text_chunks(self) -> Iterator[bytes]:
+        encoding = sniff_encoding(self.head[:4096])
+        chunks: Iterator[bytes] = itertools.chain([self.head.removeprefix(codecs.BOM_UTF8)], self._chunks)
+        if encoding.startswith(("utf-16", "utf-32")):
+            chunks = (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))
+        first = next(chunks, b"")
+        start = first[:4096].rstrip(b"\0")
+        if len(start) - len(start.translate(None, _CONTROL_BYTES)) > 2 + len(start) / 50:
+            raise InputError(f"{self.name} is not a text table; export the data as CSV")
+        yield first
+        yield from chunks
+
+
+def _with_newlines(text: bytes) -> bytes:
+    if b"\r" not in text:
+        return text
+    codes = np.frombuffer(text, np.uint8)
+    if codes[-1] == ord("\n") and not ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any():
+        return text.replace(b"\r", b"")  # much the quickest, and enough for what Windows writes
+    return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+@contextmanager
+def open_file(path: Path, progress: Progress | None = None) -> Iterator[InputFile]:
+    if str(path) == "-":
+        yield InputFile("standard input", _Input(sys.stdin.buffer, True, progress))
+        return
+    with ExitStack() as stack:
+        try:
+            file = stack.enter_context(path.open("rb"))
+        except FileNotFoundError:
+            raise InputError(f"{path}: no such file; check its name and folder") from None
+        except OSError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror}") from None
+        yield InputFile(str(path), _Input(file, False, progress))

@@ -1,0 +1,78 @@
+"""Counting a whole recording."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import numpy as np
+
+from edge.errors import InputError
+from edge.life.parts import Axis
+from edge.life.spectrum import Spectrum
+from edge.measure.meter import Meter
+from edge.measure.readings import Readings
+from edge.recordings.recording import Recording
+
+_DAY_S = 86_400
+
+
+@dataclass(frozen=True)
+class Replay:
+    days: dict[str, Spectrum]  # by UTC day; all under "" if no dates were asked for
+    elapsed_s: float
+    refused: int
+    notes: list[str]
+
+    @property
+    def spectrum(self) -> Spectrum:
+        return sum(self.days.values(), Spectrum())
+
+
+def replay(name: str, recording: Recording, axis: Axis, dated: bool = False, began: datetime | None = None) -> Replay:
+    """`began` stands in for the file's own date."""
+    meter = Meter(axis, recording.units, recording.period_s)
+    days: defaultdict[str, Spectrum] = defaultdict(Spectrum)
+    day = ""
+    for day, readings in _by_day(recording, began) if dated else (("", one) for one in recording.batches()):
+        if batch := meter.feed(readings):
+            days[day] += batch.spectrum
+    if batch := meter.flush():
+        days[day] += batch.spectrum
+
+    notes = list(recording.notes)
+    if recording.skipped_rows:
+        notes.append(
+            f"Left out {recording.skipped_rows:,} rows with empty or unreadable cells,"
+            f" the first on line {recording.first_skipped_line}."
+        )
+    if meter.last_refusal:
+        notes.append(f"Left out {meter.refused:,} implausible samples, the last {meter.last_refusal}.")
+    if not any(spectrum.observed_s for spectrum in days.values()):
+        cure = "check the units, the scales and the screw's rating" if meter.refused else "check the time column"
+        raise InputError(f"{name}: nothing could be counted; {cure}. {' '.join(notes[::-1])}")
+    return Replay(days, meter.elapsed_s, meter.refused, notes)
+
+
+def _by_day(recording: Recording, began: datetime | None) -> Iterator[tuple[str, Readings]]:
+    """The batches, cut at midnight. The recording's own time runs on from its start; a step back takes none."""
+    now_s, last_s = None, np.inf
+    for readings in recording.batches():
+        now_s = _start_s(recording, began) if now_s is None else now_s
+        clock_s = now_s + np.diff(readings.time_s, prepend=last_s).clip(0).cumsum()
+        now_s, last_s = float(clock_s[-1]), readings.time_s[-1]
+        if now_s > time.time() + _DAY_S:
+            raise InputError("from this date the recording runs into the future; check --date and --time-unit")
+        starts = np.flatnonzero(np.diff(clock_s // _DAY_S, prepend=-np.inf)).tolist()
+        for start, end in zip(starts, [*starts[1:], None], strict=True):
+            yield str(datetime.fromtimestamp(clock_s[start], UTC).date()), readings[start:end]
+
+
+def _start_s(recording: Recording, began: datetime | None) -> float:
+    start_s = began.replace(tzinfo=began.tzinfo or UTC).timestamp() if began else recording.started_at
+    if start_s is None:
+        raise InputError("the file does not say when it was recorded; give that day with --date YYYY-MM-DD")
+    if not 0 <= start_s <= time.time():
+        raise InputError("the recording's date lies in the future or before 1970; give the right one with --date")
+    return start_s

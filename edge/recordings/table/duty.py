@@ -1,0 +1,277 @@
+"""A catalogue's duty table, from CSV in any form or from a workbook. It is read whole or refused."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from edge.errors import InputError, suggest
+from edge.life.arrays import Floats
+from edge.life.duty import DutyTable
+from edge.recordings.file import InputFile, open_file
+from edge.recordings.labels import is_unit
+from edge.recordings.numbers import MARKS, AmbiguousNumber, is_missing, is_number, read_number, settle_marks
+from edge.recordings.table.workbook import is_workbook, read_sheets
+from edge.recordings.text import (
+    SEPARATORS,
+    TOTAL_WORDS,
+    cell_at,
+    decode_lines,
+    folded,
+    is_comment,
+    listed,
+    shown,
+    split,
+    squeezed,
+)
+
+MAX_ROWS = 10_000
+_MAX_BYTES = 4 << 20
+_MAX_TITLE_LINES = 200
+_LONGEST_RISE = 20  # rows; a longer table is hardly in order of duration by chance
+_LARGEST = 1e12
+_SHARES = ("time_percent", "time_s", "travel_mm")
+_UNITS = {
+    "load_n": "n",
+    "speed_rpm": "rpm|r/min|1/min|u/min|min-1",
+    "time_percent": "%|percent",
+    "time_s": "s|sec",
+    "travel_mm": "mm",
+}
+_NEEDED = "load_n, speed_rpm and one of time_percent, time_s, travel_mm"
+_TOTAL = re.compile(rf"(?:{TOTAL_WORDS})(?: time| cycle)?\W*", re.I)
+
+_Row = tuple[int, list[str]]  # a line's number and cells
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    place: str
+    separator: str
+    header: _Row
+    columns: list[str | None]  # the key that each cell of the header names
+    rows: list[_Row]
+
+    @property
+    def keys(self) -> set[str]:
+        return set(filter(None, self.columns))
+
+
+def read_duty(path: Path, decimal: str | None = None) -> DutyTable:
+    """`decimal` is "point" or "comma", for a file whose numbers do not tell."""
+    with open_file(path) as file:
+        sheet = _find_sheet(file)
+    columns = _choose_columns(sheet)
+    rows = _data_rows(sheet, columns)
+    values = _read_values(sheet, rows, columns, decimal)
+    share = list(columns)[-1]
+    _check_shares(sheet.place, [line for line, _ in rows], share, values)
+    if share == "time_percent":
+        if is_workbook(file) and abs(values[share].sum() - 1) < 0.005:
+            values[share] = values[share] * 100  # cells formatted as percentages hold fractions
+        _check_sum(sheet.place, values[share])
+    return DutyTable(**values)
+
+
+def _find_sheet(file: InputFile) -> _Sheet:
+    too_long = InputError(
+        f"{file.name}: a duty table may have {MAX_ROWS:,} rows and {_MAX_BYTES >> 20} MiB; "
+        "give a recording to `screwlife replay`"
+    )
+    if is_workbook(file):
+        texts = {
+            f"{file.name}, sheet {shown(title)}": text for title, text in read_sheets(file.name, file.chunks()).items()
+        }
+    else:
+        texts = {file.name: b""}
+        for block in file.blocks():
+            texts[file.name] += block
+            if len(texts[file.name]) > _MAX_BYTES:
+                raise too_long
+    found = [sheet for place, text in texts.items() if (sheet := _find_header(place, decode_lines(text)))]
+    if not found:
+        raise InputError(f"{file.name} is not a duty table; it needs the columns {_NEEDED}")
+    whole = [sheet for sheet in found if len(sheet.keys) >= 3]
+    if len(whole) > 1:
+        raise InputError(f"{whole[1].place} is a second duty table; keep one to a workbook, or hide the others")
+    sheet = max(found, key=lambda sheet: len(sheet.keys))
+    if len(sheet.rows) > MAX_ROWS:
+        raise too_long
+    return sheet
+
+
+def _split_rows(lines: list[str], separator: str) -> Iterator[_Row]:
+    """A quoted cell may span lines. A quote that is never properly closed must not swallow rows."""
+    index = 0
+    while index < len(lines):
+        cells, count = split(lines[index], separator), 1
+        if separator != " " and lines[index].count('"') % 2:
+            following = (line + "\n" for line in lines[index : index + 20])
+            reader = csv.reader(following, delimiter=separator, skipinitialspace=True, strict=True)
+            with suppress(csv.Error):
+                cells, count = [" ".join(cell.split()) for cell in next(reader)], reader.line_num
+        yield index + 1, cells
+        index += count
+
+
+def _key(name: str, unit: str) -> str | None:
+    """`load_n`, however it is spelt, or `load` with `N` below it."""
+    spellings = (squeezed(name), squeezed(name + unit) if is_unit(unit) else "")
+    return next((key for key in _UNITS if squeezed(key) in spellings), None)
+
+
+def _find_header(place: str, lines: list[str]) -> _Sheet | None:
+    """The row that names most of the columns; failing that, the words above the first numbers."""
+    best: tuple[int, str, _Row, list[str | None]] | None = None
+    for separator in SEPARATORS:
+        rows = list(_split_rows(lines[:_MAX_TITLE_LINES], separator))
+        for (line, cells), (_, below) in itertools.pairwise([*rows, (0, [])]):
+            if separator == " " and cells[:1] == ["#"] and len(cells) > len(below):
+                cells = cells[1:]
+            columns = [_key(cell, cell_at(below, index)) for index, cell in enumerate(cells[:500])]
+            heads_numbers = sum(map(is_number, below)) > 1 and len(cells) > 1 and not any(map(is_number, cells))
+            score = 2 * len(set(filter(None, columns))) + heads_numbers
+            if score > (best[0] if best else 0) and (best is None or best[0] < 6 or is_comment(best[2][1][0])):
+                best = score, separator, (line, cells), columns
+    if best is None:
+        return None
+    _, separator, header, columns = best
+    rows = [row for row in _split_rows(lines, separator) if row[0] > header[0] and any(row[1])]
+    return _Sheet(place, separator, header, columns, [row for row in rows if not is_comment(lines[row[0] - 1])])
+
+
+def _choose_columns(sheet: _Sheet) -> dict[str, int]:
+    """Load, speed and the share, in that order."""
+    line, names = sheet.header
+    place = f"{sheet.place}, line {line}"
+    for key in sheet.keys:
+        if sheet.columns.count(key) > 1:
+            raise InputError(f"{place}: two columns are called {key}; rename or remove one")
+    shares = [key for key in _SHARES if key in sheet.keys]
+    filled = [k for k in shares if any(cell_at(cells, sheet.columns.index(k)) for _, cells in sheet.rows)]
+    if len(filled) > 1:
+        raise InputError(f"{place}: {' and '.join(filled)} each give the phases' shares; keep one of them")
+    keys = ["load_n", "speed_rpm", (filled or shares or _SHARES)[0]]
+    for key in keys:
+        if key not in sheet.keys:
+            others = [shown(name) for name, known in zip(names, sheet.columns, strict=False) if name and not known]
+            hint = suggest(key, others)
+            raise InputError(
+                f"{place}: there is no column {key}{'; ' + hint if hint.endswith('?') else '.'}\n"
+                f"A duty table needs {_NEEDED}. This one has: {listed(filter(None, names))}. "
+                "Before you rename a column, convert it to the unit in the new name"
+            )
+    return {key: sheet.columns.index(key) for key in keys}
+
+
+def _data_rows(sheet: _Sheet, columns: dict[str, int]) -> list[_Row]:
+    """The rows between the units and the total or closing words."""
+    rows = list(sheet.rows)
+    if rows and _is_unit_row(sheet, rows[0], columns):
+        del rows[0]
+    for index, (line, cells) in enumerate(rows):
+        is_apart = index > 0 and line > rows[index - 1][0] + 1
+        if index and _ends_table(cells, columns, is_apart):
+            rest = (row for row in rows[index + 1 :] if not _is_total(row[1]))
+            if not any(sum(_has_digit(row[1], i) for i in columns.values()) > 1 for row in rest):
+                return rows[:index]
+    if not rows:
+        raise InputError(f"{sheet.place} has no phases below its header; add a row for each")
+    return rows
+
+
+def _has_digit(cells: list[str], index: int) -> bool:
+    return re.match(r"\W{0,2}\d", cell_at(cells, index)) is not None
+
+
+def _is_total(cells: list[str]) -> bool:
+    return any(map(_TOTAL.fullmatch, cells))
+
+
+def _ends_table(cells: list[str], columns: dict[str, int], is_apart: bool) -> bool:
+    chosen = [cell_at(cells, index) for index in columns.values()]
+    numbers = sum(_has_digit(cells, index) for index in columns.values())
+    if _is_total(cells):
+        return True
+    if any(cell and is_missing(cell) for cell in chosen) or numbers > 1:
+        return False
+    first = next(filter(None, cells))
+    is_sure = first.endswith(":") or is_apart or (first in chosen and not any(map(is_number, chosen)))
+    is_remark = is_sure and not _has_digit([first], 0)
+    return (is_remark or not numbers) and (is_apart or not all(chosen))
+
+
+def _is_unit_row(sheet: _Sheet, row: _Row, columns: dict[str, int]) -> bool:
+    line, cells = row
+    units = {key: cell_at(cells, index) for key, index in columns.items()}
+    if not all(is_unit(unit) or not unit.strip("-: ") for unit in units.values()):
+        return False
+    for key, unit in units.items():
+        bare = folded(unit).strip("[]()-: ").replace("−", "-")
+        if bare and not re.fullmatch(_UNITS[key], bare):
+            raise InputError(f"{sheet.place}, line {line}: {key} cannot be in {shown(unit)}; convert the values")
+    return True
+
+
+def _read_values(sheet: _Sheet, rows: list[_Row], columns: dict[str, int], decimal: str | None) -> dict[str, Floats]:
+    width = len(sheet.header[1])
+    for line, cells in rows:
+        if any(map(is_number, cells[width:])) or (sheet.separator == " " and len(cells) != width):
+            raise InputError(
+                f"{sheet.place}, line {line}: {len(cells)} cells stand under {width} names; "
+                "put quotes round any cell that holds the separator"
+            )
+    bare = [list(cells) + [""] * (width - len(cells)) for _, cells in rows]
+    for cells, (key, index) in itertools.product(bare, columns.items()):
+        cells[index] = re.sub(rf"(?i)(?<=\d)\s*(?:{_UNITS[key]})$", "", cells[index])
+    marks = settle_marks(bare, columns.values())
+    values = {key: np.empty(len(rows)) for key in columns}
+    for row, ((line, _), cells) in enumerate(zip(rows, bare, strict=True)):
+        for key, index in columns.items():
+            cell = cells[index]
+            try:
+                value = read_number(cell, MARKS[decimal] if decimal else marks[index], sheet.separator)
+            except AmbiguousNumber as ambiguous:
+                raise ambiguous.at(sheet.place, line) from None
+            if not abs(value) <= _LARGEST:
+                found = f'"{shown(cell)}"' if cell else "empty"
+                cure = "give a number" if np.isnan(value) else f"give at most {_LARGEST:.0e}"
+                raise InputError(f"{sheet.place}, line {line}: {key} is {found}; {cure}, or remove the row")
+            values[key][row] = value
+    return values
+
+
+def _check_shares(place: str, lines: list[int], share: str, values: dict[str, Floats]) -> None:
+    for line, amount, speed_rpm in zip(lines, values[share], values["speed_rpm"], strict=True):
+        if amount < 0:
+            raise InputError(f"{place}, line {line}: {share} is negative; put the direction in speed_rpm")
+        if share == "travel_mm" and amount > 0 and abs(speed_rpm) < 1 / _LARGEST:
+            raise InputError(f"{place}, line {line}: there is travel at zero speed; give the phase's speed_rpm")
+    if (
+        share == "time_s"
+        and len(lines) > _LONGEST_RISE
+        and (np.diff(values[share]) >= 0).all()
+        and np.ptp(values[share])
+    ):
+        raise InputError(
+            f"{place}: time_s only ever rises, like a recording's clock; give a recording to `screwlife replay`."
+            " In a duty table it is each phase's duration, so put those rows in another order"
+        )
+    if values[share].sum() < 1 / _LARGEST:
+        raise InputError(f"{place}, lines {lines[0]} to {lines[-1]}: {share} is always 0; give each phase its share")
+
+
+def _check_sum(place: str, percent: Floats) -> None:
+    """Each share may be off by half its last digit, and all of them by one point."""
+    digits = next((n for n in range(3) if np.allclose(percent, percent.round(n), rtol=0, atol=1e-9)), 3)
+    rounding = len(percent) * 0.5 * 10.0**-digits
+    if abs(percent.sum() - 100) > min(1.0, max(0.1, rounding)) + 1e-9:
+        raise InputError(
+            f"{place}: time_percent sums to {percent.sum():g}, not 100; "
+            "correct it, or add a row with speed_rpm 0 for the time at rest"
+        )

@@ -1,0 +1,232 @@
+"""Blocks of lines to arrays of the chosen columns: quickly where they are clean, else cell by cell."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from edge.errors import InputError
+from edge.life.arrays import Flags, Floats, Indices
+from edge.recordings.numbers import (
+    LARGEST,
+    MARKS,
+    AmbiguousNumber,
+    is_missing,
+    is_number,
+    read_number,
+    settle_marks,
+)
+from edge.recordings.stamps import STAMP_BYTES, StampReader
+from edge.recordings.table import quick
+from edge.recordings.table.layout import Layout
+from edge.recordings.text import SUMMARY_WORDS, cell_at, decode_lines, folded, is_comment, split
+
+_ARROW_FROM_BYTES = 5 << 20  # below this, importing pyarrow costs more than it saves
+_CAREFUL_BYTES = 4096
+_PIECES = 16
+# Afterwards only a point is a decimal mark, and a mark that is not the column's fails to parse.
+_TO_POINT = {",": bytes.maketrans(b".,", b",."), None: bytes.maketrans(b".", b",")}
+_STARTS_WITH_WORD = re.compile(rb"\n[\" ]*[A-Za-z\x80-\xe1\xe3-\xee]")
+_STARTS_WITH_SUMMARY = re.compile(rf"\n[\" ]*(?:{SUMMARY_WORDS})[\":. ]*[,;|\t ]".encode(), re.I)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Every line but blank ones, comments and repeated headers. An unreadable cell is NaN."""
+
+    lines: Indices
+    values: dict[int, Floats]
+    is_prose: Flags  # a line of words, as in a trailer, rather than a damaged row
+
+
+class RowReader:
+    """Reads the columns `numbers`, and the timestamps of each column in `stamps` with its date column."""
+
+    def __init__(
+        self,
+        name: str,
+        layout: Layout,
+        numbers: Iterable[int],
+        stamps: dict[int, tuple[StampReader, int | None]],
+        decimal: str | None,
+        min_cells: int,
+    ) -> None:
+        self._name = name
+        self._layout = layout
+        self._numbers = sorted(set(numbers))
+        self._stamps = stamps
+        self._texts = [*stamps, *{date for _, date in stamps.values() if date is not None}]
+        self._chosen = [*self._numbers, *stamps]
+        self._min_cells = min_cells
+        self._marks: dict[int, str | None] = (
+            dict.fromkeys(self._numbers, MARKS[decimal]) if decimal else settle_marks(layout.rows, self._numbers)
+        )
+        first = layout.columns[0].cells
+        self._prose = _STARTS_WITH_WORD if first and is_number(first[0]) else _STARTS_WITH_SUMMARY
+        self._above = {folded(line) for line in layout.preamble}
+        self._line = len(layout.preamble) + 1
+        self._parse = quick.with_numpy
+        self._last_row_line = self._line
+        self._header_line: int | None = None
+        self.overrun_lines: list[int] = []  # for the caller to take away
+        self.next_table_line: int | None = None
+
+    def read(self, blocks: Iterable[bytes]) -> Iterator[Rows]:
+        rest = iter(blocks)
+        ahead = list(itertools.islice(rest, 4))
+        if sum(map(len, ahead)) > _ARROW_FROM_BYTES and self._layout.separator != " " and quick.has_arrow():
+            self._parse = quick.with_arrow
+        for block in itertools.chain(ahead, rest):
+            parts = [rows for rows in self._read_block(block) if len(rows.lines)]
+            if parts:
+                yield parts[0] if len(parts) == 1 else _joined(parts)
+            if self.next_table_line:
+                return
+
+    def _read_block(self, block: bytes) -> Iterator[Rows]:
+        if self.next_table_line or not block:
+            return
+        if self._header_line is None and (rows := self._read_quickly(block)):
+            yield rows
+        elif len(pieces := _cut(block)) == 1:
+            yield self._read_carefully(block)
+        else:  # so that one bad row slows only its neighbours
+            if None in self._marks.values():
+                self._learn_marks(block)
+            for piece in pieces:
+                yield from self._read_block(piece)
+
+    def _read_quickly(self, block: bytes) -> Rows | None:
+        separator = self._layout.separator
+        marks = set(self._marks.values()) or {"."}
+        if len(marks) > 1 or (separator == "," and "," in marks) or self._may_hide_prose(block):
+            return None
+        width = len(split(block[: block.index(b"\n")].decode("latin-1"), separator))
+        if not max(self._min_cells, max(self._chosen) + 1) <= width <= len(self._layout.columns):
+            return None
+        if separator == " " and width < self._layout.min_cells and (b"  " in block or b"\n " in block):
+            return None
+        if "." not in marks and separator != ",":
+            block = block.translate(_TO_POINT[marks.pop()])
+        arrays = self._parse(block, separator, width, self._numbers, self._texts)
+        if arrays is None:
+            return None
+        if not all(arrays[i].min() > -LARGEST and arrays[i].max() < LARGEST for i in self._numbers):
+            return None
+        count = len(arrays[self._chosen[0]])
+        lines = np.arange(self._line, self._line + count)
+        self._line += count
+        self._last_row_line = self._line - 1
+        return Rows(lines, self._with_seconds(arrays, lines), np.zeros(count, bool))
+
+    def _may_hide_prose(self, block: bytes) -> bool:
+        """A total or a commented-out row would parse, unless its first cell is read as a number."""
+        if 0 in self._numbers:
+            return False
+        return b"#" in block or b"//" in block or self._prose.search(b"\n" + block) is not None
+
+    def _learn_marks(self, block: bytes) -> None:
+        """A file that starts at rest may show its first decimals late."""
+        lines = [line for line in decode_lines(block) if "." in line or "," in line]
+        rows = [split(line, self._layout.separator) for line in lines[:: len(lines) // 2000 + 1]]
+        rows = [row for row in rows if all(is_number(cell_at(row, index)) for index in self._numbers)]
+        found = settle_marks(rows, self._numbers)
+        self._marks = {index: mark or found[index] for index, mark in self._marks.items()}
+
+    def _read_carefully(self, block: bytes) -> Rows:
+        if None in self._marks.values():
+            self._learn_marks(block)
+        lines, is_prose, numbers, texts = [], [], [], []
+        for raw, text in zip(block.split(b"\n"), decode_lines(block), strict=False):
+            line, self._line = self._line, self._line + 1
+            cells = split(text, self._layout.separator)
+            if not any(cells) or is_comment(text):
+                continue
+            self._check_places(text, cells, line)
+            has_words = self._prose.match(b"\n" + raw) is not None
+            usable = not has_words and self._has_its_width(cells)
+            values = self._read_numbers(cells, line) if usable else [math.nan] * len(self._numbers)
+            prose = False
+            if not (usable and math.isfinite(sum(values))):
+                if folded(text) == "overrun":
+                    self.overrun_lines.append(line)
+                    continue
+                if folded(text) in self._above:
+                    continue
+                prose = (has_words and not is_missing(cells[0])) or not any(map(is_number, cells))
+                if prose:
+                    self._watch_for_header(cells, line)
+            elif self._header_line:
+                self.next_table_line = self._header_line
+                break
+            if not prose:
+                self._last_row_line = line
+            lines.append(line)
+            is_prose.append(prose)
+            numbers.append(values)
+            texts.append([cell_at(cells, index).encode() if usable else b"" for index in self._texts])
+        table = np.array(numbers, float).reshape(len(lines), len(self._numbers))
+        table[np.abs(table) >= LARGEST] = np.nan
+        words = np.array(texts, f"S{STAMP_BYTES}").reshape(len(lines), len(self._texts))
+        arrays = dict(zip(self._numbers, table.T, strict=True)) | dict(zip(self._texts, words.T, strict=True))
+        numbered = np.array(lines, np.intp)
+        return Rows(numbered, self._with_seconds(arrays, numbered), np.array(is_prose, bool))
+
+    def _check_places(self, text: str, cells: list[str], line: int) -> None:
+        """Channels may end early, but between spaces the empty cell of one leaves no trace."""
+        is_short = self._layout.separator == " " and self._min_cells <= len(cells) < self._layout.min_cells
+        if is_short and is_number(cells[0]) and re.search(r"^ | {2}\S", text):
+            raise InputError(f"{self._name}, line {line}: empty cells between spaces; export with tabs")
+
+    def _has_its_width(self, cells: list[str]) -> bool:
+        """In a row that has lost or gained a number, the others may stand in the wrong columns."""
+        return len(cells) >= self._min_cells and not any(map(is_number, cells[len(self._layout.columns) :]))
+
+    def _read_numbers(self, cells: list[str], line: int) -> list[float]:
+        separator = self._layout.separator
+        try:
+            return [read_number(cell_at(cells, i), self._marks[i], separator) for i in self._numbers]
+        except AmbiguousNumber as cell:
+            raise cell.at(self._name, line) from None
+
+    def _watch_for_header(self, cells: list[str], line: int) -> None:
+        """Numbers under other names are another table's."""
+        names = [folded(cell_at(cells, index)) for index in self._chosen]
+        if any(map(is_missing, names)) or any(map(is_number, cells)) or len(set(names)) < len(names):
+            return
+        known = [{folded(label) for label in self._layout.columns[i].labels} for i in self._chosen]
+        if all(name in labels for name, labels in zip(names, known, strict=True)):
+            self._header_line = None
+        elif all(labels & {folded(cell) for cell in cells} for labels in known):
+            raise InputError(f"{self._name}, line {line}: the columns change their order; split the file there")
+        elif line > self._last_row_line + 1 and self._header_line is None:
+            self._header_line = line
+
+    def _with_seconds(self, arrays: quick.Arrays, lines: Indices) -> dict[int, Floats]:
+        values = {index: arrays[index] for index in self._numbers}
+        for index, (reader, date) in self._stamps.items():
+            cells: Any = np.strings.strip(arrays[index])
+            if date is not None:
+                cells = arrays[date] + (b" " + cells)
+            values[index] = reader.seconds(cells, lines) if len(lines) else np.empty(0)
+        return values
+
+
+def _cut(block: bytes) -> list[bytes]:
+    if len(block) <= _CAREFUL_BYTES:
+        return [block]
+    step = max(len(block) // _PIECES, _CAREFUL_BYTES // 2)
+    ends = sorted({block.index(b"\n", at) + 1 for at in range(step, len(block), step)} | {len(block)})
+    return [block[start:end] for start, end in itertools.pairwise([0, *ends])]
+
+
+def _joined(parts: list[Rows]) -> Rows:
+    return Rows(
+        np.concatenate([part.lines for part in parts]),
+        {index: np.concatenate([part.values[index] for part in parts]) for index in parts[0].values},
+        np.concatenate([part.is_prose for part in parts]),
+    )

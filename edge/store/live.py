@@ -1,0 +1,33 @@
+"""The daemon's last word on an axis and its link. Field names are the state's JSON keys."""
+
+from typing import Literal, Self
+
+from msgspec import UNSET, Struct, UnsetType, structs
+
+Status = Literal["ok", "no-data", "implausible", "wrong-setup", "stopped"]
+STATUS_CODES: dict[Status, int] = {"ok": 0, "no-data": 1, "implausible": 2, "wrong-setup": 3, "stopped": 4}
+
+
+class LiveState(Struct, frozen=True, kw_only=True):
+    """The defaults are those of an axis that was never monitored. Counters begin at each start."""
+
+    time: str | None = None
+    status: Status = "stopped"
+    load_n: float | None = None
+    speed_rpm: float | None = None
+    position_mm: float | None = None
+    sample_rate_hz: float | None = None
+    polls: int | UnsetType = UNSET
+    late_polls: int | UnsetType = UNSET
+    samples: int | UnsetType = UNSET
+    timeouts: int | UnsetType = UNSET
+    bad_replies: int | UnsetType = UNSET
+    refused_samples: int | UnsetType = UNSET
+    reconnections: int | UnsetType = UNSET
+    problem: str | None = None
+    last_error: str | UnsetType | None = UNSET
+
+    def stopped(self) -> Self:
+        """The same, without the values that hold only while the daemon runs."""
+        gone = dict.fromkeys(("load_n", "speed_rpm", "position_mm", "sample_rate_hz", "problem"))
+        return structs.replace(self, status="stopped", **gone)

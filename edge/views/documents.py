@@ -1,0 +1,81 @@
+"""The JSON shapes that `calc`, `replay`, `status`, MQTT and the web API share."""
+
+from dataclasses import asdict
+from typing import Any
+
+import msgspec
+
+from edge.life.design import design_check
+from edge.life.duty import Duty
+from edge.life.figures import figures, provenance
+from edge.life.parts import Axis, Screw
+from edge.store.ledgers import Ledger
+from edge.store.live import STATUS_CODES
+from edge.views.axis import AxisView
+
+Document = dict[str, Any]
+
+
+def phases_document(screw: Screw, duty: Duty) -> list[Document]:
+    return [asdict(phase) for phase in duty.phases(screw)]
+
+
+def design_document(axis: Axis, duty: Duty) -> Document:
+    design = design_check(axis, duty)
+    return design.values | {
+        "passed": design.passed,
+        "checks": [asdict(check) for check in design.checks],
+        "left_out": design.left_out,
+        "rules": [asdict(rule) for rule in design.rules],
+    }
+
+
+def duty_document(axis: Axis, duty: Duty, elapsed_s: float | None = None) -> Document:
+    """The figures, with `phases` and `design`."""
+    return asdict(figures(axis.screw, duty, elapsed_s)) | {
+        "phases": phases_document(axis.screw, duty),
+        "design": design_document(axis, duty),
+    }
+
+
+def state_document(view: AxisView) -> Document:
+    """A monitored axis in one flat object, as MQTT carries it."""
+    ledger, live, forecast = view.ledger, view.ledger.live, view.trends.forecast
+    dates = (forecast.due, forecast.earliest, forecast.latest) if forecast else (None, None, None)
+    return {
+        "axis": ledger.axis,
+        "time": live.time,
+        "status": live.status,
+        "status_code": STATUS_CODES[live.status],
+        **msgspec.to_builtins(live),
+        **vars(figures(view.axis.screw, view.duty, ledger.counted_span_s)),
+        **provenance(ledger.spectrum),
+        **{key: day and str(day) for key, day in zip(("due_date", "due_earliest", "due_latest"), dates, strict=True)},
+        "forecast_basis_days": forecast and forecast.basis_days,
+        "friction_change": view.trends.friction_change,
+        "since_lubrication_rev": ledger.since_lubrication_rev,
+        "screw_number": ledger.number,
+        "ledger_since": ledger.started_at,
+        "excluded_periods": len(ledger.excluded),
+        "standing_alerts": len(view.standing),
+    }
+
+
+def status_document(view: AxisView) -> Document:
+    """The state, with phases, design check, standing alerts and what is set aside."""
+    ledger = view.ledger
+    return state_document(view) | {
+        "lubricated_at": ledger.lubricated and ledger.lubricated.time,
+        "phases": phases_document(view.axis.screw, view.duty),
+        "design": design_document(view.axis, view.duty),
+        "alerts": [alert.payload() for alert in view.standing],
+        "excluded": [{"period": period, "note": note} for period, note in ledger.excluded.items()],
+    }
+
+
+def closed_document(ledger: Ledger, configured: Screw) -> Document:
+    """A replaced screw, with the life that it had reached."""
+    reached = figures(ledger.screw(configured), Duty.from_spectrum(ledger.spectrum), ledger.counted_span_s)
+    return {"screw_number": ledger.number, "ledger_since": ledger.started_at, "replaced_at": ledger.closed_at} | vars(
+        reached
+    )

@@ -1,0 +1,62 @@
+"""What pages show from the database. The figures come from the views."""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+from edge.alerts.standing import Alert
+from edge.life.friction import Trend
+from edge.store import alerts, events, ledgers, log
+from edge.store.database import Connection
+from edge.store.trends import friction_trends, life_curve
+from edge.views.axis import AxisView
+from edge.views.documents import Document, closed_document
+from edge.views.tables import history_rows
+
+RECENT_DAYS = 90
+_ALERTS = 30
+_MOST_READINGS = 120
+
+
+@dataclass(frozen=True)
+class Past:
+    """The part that grows with the years, and changes only by the day or by an entry in the log."""
+
+    curve: list[tuple[str, float]]
+    friction: list[Trend]
+    replaced: list[Document]
+
+
+@dataclass(frozen=True)
+class History:
+    past: Past
+    days: list[Document]
+    alerts: list[Alert]
+    events: list[events.Event]
+    log: list[log.Entry]
+
+
+def read_past(db: Connection, view: AxisView, today: date) -> Past:
+    ledger, screw = view.ledger, view.configured.screw
+    curve = life_curve(db, ledger, screw)
+    return Past(
+        [(period, used) for period, used in curve if used is not None and period not in ledger.excluded],
+        [_thinned(trend) for trend in friction_trends(db, ledger, today)],
+        [closed_document(one, screw) for one in ledgers.closed(db, ledger.axis)],
+    )
+
+
+def read_history(db: Connection, view: AxisView, today: date, past: Past) -> History:
+    ledger = view.ledger
+    return History(
+        past,
+        list(history_rows(db, "days", ledger, since=str(today - timedelta(RECENT_DAYS - 1)))),
+        alerts.latest(db, ledger.axis, _ALERTS),
+        events.latest(db, ledger.id),
+        log.entries(db, ledger.axis),
+    )
+
+
+def _thinned(trend: Trend) -> Trend:
+    step = math.ceil(len(trend.readings) / _MOST_READINGS)
+    return replace(trend, readings=trend.readings[::-step][::-1])
