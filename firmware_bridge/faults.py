@@ -1,8 +1,17 @@
-"""Why a sample did not come. Each message names the cause and the cure."""
+"""What can be wrong with a source, and why a reading did not come. Each message names the cause and the cure."""
+
+
+class SourceError(ValueError):
+    """A fault at `key`, which is dotted and relative to the source table. The message gives the cure."""
+
+    def __init__(self, key: str, message: str, axis: str | None = None) -> None:
+        super().__init__(message)
+        self.key = key
+        self.axis = axis
 
 
 class Fault(Exception):
-    """Costs samples, never the process."""
+    """Costs readings, never the process."""
 
 
 class LinkDown(Fault):

@@ -1,4 +1,4 @@
-"""The hand-over of one axis's samples from its link's thread to the daemon."""
+"""The hand-over of one axis's readings from its link to the daemon."""
 
 import logging
 import math
@@ -7,13 +7,12 @@ import time
 from dataclasses import dataclass
 
 from firmware_bridge.faults import BadReply, Fault, GuardWrong, NoReply
+from firmware_bridge.readings import Reading
 
 _log = logging.getLogger(__name__)
 
-Row = tuple[float, float, float, float, float]  # time_s, speed, load, position, after_break
-
-MAX_ROWS = 30_000
-_OUTAGE_S = 1.0  # a shorter lack of samples is only counted
+MAX_READINGS = 30_000
+_OUTAGE_S = 1.0  # a shorter lack of readings is only counted
 _LOG_BURST = 6
 _LOG_REFILL_S = 600.0
 
@@ -21,13 +20,13 @@ _LOG_REFILL_S = 600.0
 @dataclass(frozen=True)
 class Health:
     polls: int = 0  # for a device that sends by itself: lines
-    samples: int = 0
+    readings: int = 0
     timeouts: int = 0
     bad_replies: int = 0
     reconnections: int = 0
     late_polls: int = 0
     last_error: str | None = None  # stays after recovery
-    problem: str | None = None  # why no samples come right now
+    problem: str | None = None  # why no readings come right now
     guard_failed: bool = False
 
 
@@ -38,28 +37,28 @@ class Feed:
         self.polls = self.late_polls = self.reconnections = self.bad_replies = 0
         self._axis = axis
         self._lock = threading.Lock()
-        self._rows: list[Row] = []
+        self._readings: list[Reading] = []
         self._overflowed = False
-        self._samples = self._timeouts = 0
+        self._count = self._timeouts = 0
         self._last_error: str | None = None
         self._problem: str | None = "no sample has come yet"
         self._guard_failed = False
-        self._sampled_s = -math.inf
+        self._put_s = -math.inf
         self._logged: set[type[Fault]] = set()  # in this outage
         self._noted: set[str] = set()
         self._log_credit = float(_LOG_BURST)
         self._credited_s = time.monotonic()
 
-    def drain(self) -> list[Row]:
-        """The rows since the last call, scaled but in their signals' own units."""
+    def drain(self) -> list[Reading]:
+        """The readings since the last call."""
         with self._lock:
-            rows, self._rows = self._rows, []
-        return rows
+            readings, self._readings = self._readings, []
+        return readings
 
     def health(self) -> Health:
         return Health(
             polls=self.polls,
-            samples=self._samples,
+            readings=self._count,
             timeouts=self._timeouts,
             bad_replies=self.bad_replies,
             reconnections=self.reconnections,
@@ -69,16 +68,16 @@ class Feed:
             guard_failed=self._guard_failed,
         )
 
-    def put(self, row: Row) -> None:
+    def put(self, reading: Reading) -> None:
         with self._lock:
-            if len(self._rows) >= MAX_ROWS:
+            if len(self._readings) >= MAX_READINGS:
                 self._overflowed = True
                 return
             if self._overflowed:
-                row, self._overflowed = (*row[:4], 1.0), False
-            self._rows.append(row)
-            self._samples += 1
-        self._sampled_s = time.monotonic()
+                reading, self._overflowed = reading._replace(after_break=True), False
+            self._readings.append(reading)
+            self._count += 1
+        self._put_s = time.monotonic()
         if self._problem is not None:
             self._problem, self._guard_failed = None, False
             if self._logged:
@@ -95,14 +94,14 @@ class Feed:
             _log.warning("%s: %s", self._axis, fault)
 
     def note(self, message: str) -> None:
-        """Say once what costs no samples but should be put right."""
+        """Say once what costs no readings but should be put right."""
         if message not in self._noted:
             self._noted.add(message)
             self._last_error = message
             _log.warning("%s: %s", self._axis, message)
 
     def _in_outage(self) -> bool:
-        return self._guard_failed or time.monotonic() - self._sampled_s > _OUTAGE_S
+        return self._guard_failed or time.monotonic() - self._put_s > _OUTAGE_S
 
     def _may_log(self) -> bool:
         """A link that flaps gets a few lines, then one every ten minutes."""

@@ -1,89 +1,48 @@
 """Asking the axes of one link in turn, each on its own schedule."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Sequence
 from operator import attrgetter
 
 from firmware_bridge.faults import Fault, GuardWrong, LinkDown, NoReply
-from firmware_bridge.feed import Feed, Row
-from firmware_bridge.link import Axes, Link
-from firmware_bridge.odrive import OdriveLine, OdriveReader
-from firmware_bridge.ports import Port, Stop
-from firmware_bridge.registers import RegisterReader, make_client
-from firmware_bridge.samples import RowMaker
-from firmware_bridge.settings import Source
+from firmware_bridge.feed import Feed
+from firmware_bridge.link import Link
+from firmware_bridge.ports import Port
+from firmware_bridge.readings import RawReading
+from firmware_bridge.scaling import Scaler
+from firmware_bridge.settings import PolledSource
+from firmware_bridge.waiting import sleep_until
 
 _SILENT_POLLS = 3  # for each axis, before the connection is taken for half-open
 _GUARD_RETRY_S = 0.5
-_MAX_HELD_S = 3.0
 # A failing axis rests for this multiple of the time that it wasted, by failures in a row.
 _REST = (0, 0, 3, 12)
 
 
-class _Axis:
-    def __init__(self, feed: Feed, source: Source, reader: RegisterReader | OdriveReader) -> None:
+class PolledAxis:
+    def __init__(self, feed: Feed, source: PolledSource, read: Callable[[], Awaitable[RawReading]]) -> None:
         self.feed, self.source = feed, source
         self.period_s = 1 / source.poll_hz
         self.due_s = 0.0
         self.failures = 0  # in a row
-        self._read = reader.read
-        self._rows = RowMaker(source)
-        self._check_guards: Callable[[], None] | None = None
-        if isinstance(reader, RegisterReader) and reader.guarded:
-            self._check_guards = reader.check_guards
-        self._checked_s: float | None = None  # None: the drive may have restarted since
-        self._held: list[Row] = []
-        self._held_s = 0.0
+        self._read = read
+        self._scaler = Scaler(source)
 
     def reconnected(self) -> None:
-        self._rows.reconnected()
-        self._checked_s = None
+        self._scaler.reconnected()
 
-    def poll(self) -> None:
+    async def poll(self) -> None:
         """Raises a Fault."""
-        if self._check_guards is None:
-            self.feed.put(self._rows.make(*self._read()))
-            return
-        # A sample is held until the guards have been found right both before and after it.
-        try:
-            if self._checked_s is None:
-                self._confirm(self._check_guards)
-            self._held.append(self._rows.make(*self._read()))
-            self._held_s = time.monotonic()
-            if self._held_s + self.period_s - (self._checked_s or 0) > self.source.guard_interval_s:
-                self._confirm(self._check_guards)
-        except Fault as fault:
-            self._checked_s = None
-            if isinstance(fault, GuardWrong):
-                self._held.clear()
-                self._rows.interrupt()
-            raise
-
-    def _confirm(self, check_guards: Callable[[], None]) -> None:
-        check_guards()
-        self._checked_s = time.monotonic()
-        if self._held and self._checked_s - self._held_s > _MAX_HELD_S + 2 * self.period_s:
-            self._held.clear()  # this check says nothing about a time so long ago
-            self._rows.interrupt()
-        for row in self._held:
-            self.feed.put(row)
-        self._held.clear()
+        self.feed.put(self._scaler.scale(await self._read()))
 
 
 class PolledLink(Link):
-    def __init__(self, axes: Axes, port: Port, stop: Stop) -> None:
-        super().__init__(axes, port, stop)
-        first = next(iter(axes.values()))
-        if first.kind == "serial":
-            line = OdriveLine(port)
-            self._polled = [_Axis(feed, source, OdriveReader(line, source)) for feed, source in axes.items()]
-        else:
-            client = make_client(first, port)
-            self._polled = [
-                _Axis(feed, source, RegisterReader(client, source, feed.note)) for feed, source in axes.items()
-            ]
+    def __init__(self, axes: Sequence[PolledAxis], port: Port, *, awaits_late_replies: bool) -> None:
+        """`awaits_late_replies`: whether the protocol waits a second time-out after each one."""
+        super().__init__({axis.feed: axis.source for axis in axes}, port)
+        self._polled, self._awaits_late_replies = axes, awaits_late_replies
 
-    def _work(self) -> None:
+    async def _work(self) -> None:
         polled, by_due = self._polled, attrgetter("due_s")
         for axis in polled:
             axis.reconnected()
@@ -93,7 +52,7 @@ class PolledLink(Link):
             axis = min(polled, key=by_due) if len(polled) > 1 else polled[0]
             start_s = time.monotonic()
             if axis.due_s > start_s:
-                self._stop.sleep(axis.due_s - start_s)
+                await sleep_until(axis.due_s)
                 start_s = time.monotonic()
             self._alive_s = start_s
             missed = int((start_s - axis.due_s) / axis.period_s)
@@ -101,7 +60,7 @@ class PolledLink(Link):
             axis.feed.late_polls += missed
             axis.feed.polls += 1
             try:
-                axis.poll()
+                await axis.poll()
             except LinkDown:
                 raise
             except Fault as fault:
@@ -116,7 +75,7 @@ class PolledLink(Link):
                 axis.feed.bad_replies += self._port.strays
                 self._port.strays = 0
 
-    def _rest(self, axis: _Axis, fault: Fault, start_s: float) -> None:
+    def _rest(self, axis: PolledAxis, fault: Fault, start_s: float) -> None:
         """Keep a failing axis from taking the link from those that work."""
         axis.failures += 1
         now_s = time.monotonic()
@@ -124,7 +83,7 @@ class PolledLink(Link):
         failing = sum(other.failures > 0 for other in self._polled)
         if failing < len(self._polled):
             wasted_s = now_s - start_s
-            if axis.source.kind != "modbus-tcp" and wasted_s >= axis.source.timeout_s:
+            if self._awaits_late_replies and wasted_s >= axis.source.timeout_s:
                 wasted_s = 2 * axis.source.timeout_s  # the wait for a late reply is still to come
             rest_s = max(rest_s, _REST[min(axis.failures, len(_REST) - 1)] * wasted_s * failing)
         if rest_s > axis.period_s:

@@ -1,4 +1,4 @@
-"""Sockets and serial ports behind one face. Every wait ends at once when the bridge stops."""
+"""Sockets and serial ports behind one face."""
 
 import contextlib
 import errno
@@ -7,53 +7,35 @@ import socket
 import termios
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from select import select
+from typing import Literal
 
 import serial
 
-from firmware_bridge.faults import BadReply, LinkDown
-from firmware_bridge.settings import Source
+from firmware_bridge.endpoints import SerialEndpoint, TcpEndpoint
+from firmware_bridge.faults import LinkDown
+from firmware_bridge.waiting import in_thread, readable, writable
+
+Direction = Literal["sent", "received"]
+Trace = Callable[[Direction, bytes], None]
 
 _CONNECT_TIMEOUT_S = 3.0
-
-
-class Stopped(Exception):
-    """Unwinds a link's thread from wherever it waits."""
-
-
-class Stop:
-    """A flag that `select` can wait for."""
-
-    def __init__(self) -> None:
-        self._reader, self._writer = socket.socketpair()
-        self.fd = self._reader.fileno()
-
-    def set(self) -> None:
-        self._writer.close()
-
-    def sleep(self, duration_s: float) -> None:
-        if select([self.fd], [], [], duration_s)[0]:
-            raise Stopped
-
-    def close(self) -> None:
-        self._writer.close()
-        self._reader.close()
+_CLOSED = -1
 
 
 class Port(ABC):
     character_s = 0.0  # the time that one byte takes on the wire, where that is known
 
-    def __init__(self, name: str, stop: Stop) -> None:
+    def __init__(self, name: str, trace: Trace | None) -> None:
         self.name = name
-        self.trace: Callable[[str, bytes], None] | None = None  # told of "sent" and "received" bytes
         self.strays = 0  # times that something unasked-for was passed over, until the link collects them
-        self._stop = stop
-        self._fd = -1
+        self._trace = trace
+        self._fd = _CLOSED
 
     @abstractmethod
-    def open(self) -> None:
+    async def open(self) -> None:
         """Raises LinkDown."""
 
     @abstractmethod
@@ -63,13 +45,12 @@ class Port(ABC):
     def may_be_stale(self) -> bool:
         """Whether opening it again could end a silence."""
 
-    def read(self, timeout_s: float) -> bytes:
+    async def read(self, timeout_s: float) -> bytes:
         """What has come, or comes within the time; empty if nothing does."""
-        ready = select([self._fd, self._stop.fd], [], [], timeout_s if timeout_s > 0 else 0)[0]
-        if not ready:
+        if self._fd == _CLOSED:
+            raise self._lost(os.strerror(errno.EBADF))
+        if not await readable(self._fd, time.monotonic() + timeout_s):
             return b""
-        if self._stop.fd in ready:
-            raise Stopped
         try:
             data = os.read(self._fd, 4096)
         except BlockingIOError:
@@ -78,16 +59,13 @@ class Port(ABC):
             raise self._lost(error.strerror) from None
         if not data:
             raise self._lost("closed at the other end")
-        if self.trace:
-            self.trace("received", data)
+        if self._trace:
+            self._trace("received", data)
         return data
 
-    def pause(self, duration_s: float) -> None:
-        self._stop.sleep(duration_s)
-
     def write(self, data: bytes) -> None:
-        if self.trace:
-            self.trace("sent", data)
+        if self._trace:
+            self._trace("sent", data)
         try:
             written = os.write(self._fd, data)
         except BlockingIOError:
@@ -102,20 +80,17 @@ class Port(ABC):
 
 
 class _TcpPort(Port):
-    def __init__(self, source: Source, stop: Stop) -> None:
-        super().__init__(f"{source.host}:{source.port}", stop)
-        self._source = source
+    def __init__(self, endpoint: TcpEndpoint, timeout_s: float, trace: Trace | None) -> None:
+        super().__init__(endpoint.describe(), trace)
+        self._endpoint = endpoint
+        self._timeout_s = max(_CONNECT_TIMEOUT_S, timeout_s)
         self._socket: socket.socket | None = None
 
-    def open(self) -> None:
-        try:
-            addresses = socket.getaddrinfo(self._source.host, self._source.port, type=socket.SOCK_STREAM)
-        except (OSError, UnicodeError):
-            raise LinkDown(f"cannot find the host {self._source.host}; check host, or use an IP address") from None
+    async def open(self) -> None:
         code = errno.EHOSTUNREACH
-        for family, _, _, _, address in addresses:
+        for family, _, _, _, address in await self._look_up():
             try:
-                code = self._connect(family, address)
+                code = await self._connect(family, address)
             except OSError as error:
                 code = error.errno or code
             if code == 0:
@@ -125,18 +100,24 @@ class _TcpPort(Port):
             f"cannot connect to {self.name} ({os.strerror(code)}); check host, port and that the drive is on"
         )
 
-    def _connect(self, family: int, address: tuple[object, ...]) -> int:
+    async def _look_up(self) -> Sequence[tuple[int, int, int, str, tuple[object, ...]]]:
+        host = self._endpoint.host
+        look_up = partial(socket.getaddrinfo, host, self._endpoint.port, type=socket.SOCK_STREAM)
+        try:
+            with contextlib.suppress(socket.gaierror):  # an IP address needs no name server, so no thread
+                return look_up(flags=socket.AI_NUMERICHOST)
+            return await in_thread(look_up)
+        except (OSError, UnicodeError):
+            raise LinkDown(f"cannot find the host {host}; check host, or use an IP address") from None
+
+    async def _connect(self, family: int, address: tuple[object, ...]) -> int:
         self._socket = connection = socket.socket(family)
         self._fd = connection.fileno()
         connection.setblocking(False)
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         if (code := connection.connect_ex(address)) != errno.EINPROGRESS:
             return code
-        timeout_s = max(_CONNECT_TIMEOUT_S, self._source.timeout_s)
-        stopped, done, _ = select([self._stop.fd], [self._fd], [], timeout_s)
-        if stopped:
-            raise Stopped
-        if not done:
+        if not await writable(self._fd, time.monotonic() + self._timeout_s):
             return errno.ETIMEDOUT
         code = connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
         # Retrying a closed local port for long enough connects the socket to itself.
@@ -145,38 +126,40 @@ class _TcpPort(Port):
     def close(self) -> None:
         if self._socket is not None:
             self._socket.close()
-            self._socket = None
+            self._socket, self._fd = None, _CLOSED
 
     def may_be_stale(self) -> bool:
         return True  # a half-open connection looks just like a silent drive
 
 
 class _SerialPort(Port):
-    def __init__(self, source: Source, stop: Stop) -> None:
-        super().__init__(str(source.device), stop)
-        self.character_s = (9 + (source.parity != "N") + source.stopbits) / source.baudrate
-        self._source = source
+    def __init__(self, endpoint: SerialEndpoint, trace: Trace | None) -> None:
+        super().__init__(endpoint.device, trace)
+        self.character_s = (9 + (endpoint.parity != "N") + endpoint.stopbits) / endpoint.baudrate
+        self._endpoint = endpoint
         self._serial: serial.Serial | None = None
 
-    def open(self) -> None:
-        source = self._source
+    async def open(self) -> None:
+        line = self._endpoint
         try:
-            # Exclusive, because two masters on one bus take each other's replies.
-            self._serial = serial.Serial(
-                self.name, source.baudrate, parity=source.parity, stopbits=source.stopbits, exclusive=True
+            # Exclusive, because two masters on one bus take each other's replies. A USB adapter can be slow to open.
+            self._serial = await in_thread(
+                lambda: serial.Serial(
+                    self.name, line.baudrate, parity=line.parity, stopbits=line.stopbits, exclusive=True
+                )
             )
         except OSError as error:
             raise LinkDown(f"cannot open {self.name}: {_open_failure(error.errno)}") from None
         except (termios.error, ValueError):
             raise LinkDown(
-                f"{self.name} refuses {source.baudrate} 8{source.parity}{source.stopbits}; check baudrate,"
+                f"{self.name} refuses {line.line_settings}; check baudrate,"
                 ' parity and stopbits (a pseudo-terminal needs parity = "N")'
             ) from None
         self._fd = self._serial.fileno()
 
     def close(self) -> None:
         if self._serial is not None:
-            port, self._serial = self._serial, None
+            port, self._serial, self._fd = self._serial, None, _CLOSED
             # Closing would otherwise wait for bytes that a hung adapter never sends.
             with contextlib.suppress(OSError, termios.error):
                 port.reset_output_buffer()
@@ -200,31 +183,6 @@ def _open_failure(code: int | None) -> str:
     return f"{os.strerror(code) if code else 'it is no serial port'}; check device"
 
 
-def make_port(source: Source, stop: Stop) -> Port:
-    return _TcpPort(source, stop) if source.device is None else _SerialPort(source, stop)
-
-
-class Turns:
-    """Taking turns on a line whose replies do not say which request they answer."""
-
-    def __init__(self, port: Port, gap_s: float) -> None:
-        self._port = port
-        self._gap_s = gap_s
-        self._free_s = 0.0
-
-    def hold(self, until_s: float) -> None:
-        """Send nothing before then, and discard all that comes meanwhile."""
-        self._free_s = max(self._free_s, until_s)
-
-    def wait(self, timeout_s: float) -> bytes:
-        """Wait until the line is free and silent. Returns the last of what came unasked."""
-        give_up_s = max(self._free_s, time.monotonic()) + timeout_s + self._gap_s
-        stray = b""
-        while chunk := self._port.read(self._free_s - time.monotonic()):
-            stray = stray[-1024:] + chunk
-            now_s = time.monotonic()
-            if now_s > give_up_s:
-                raise BadReply(f"{self._port.name} is never silent; look for a second master, or for noise")
-            self.hold(now_s + self._gap_s)
-        self._port.strays += len(stray) > 1  # a lone byte is a glitch, or the end of a CR LF
-        return stray
+def make_port(endpoint: TcpEndpoint | SerialEndpoint, timeout_s: float, trace: Trace | None = None) -> Port:
+    """`trace` is told of all bytes that pass."""
+    return _TcpPort(endpoint, timeout_s, trace) if isinstance(endpoint, TcpEndpoint) else _SerialPort(endpoint, trace)

@@ -5,16 +5,17 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from edge.config.checks import check_axis, check_mqtt
 from edge.config.settings import AxisSettings, Config, StorageSettings, WebSettings
+from edge.config.sources import build_source
 from edge.config.tables import build, key_at, shown
 from edge.encoding import sniff_encoding
 from edge.errors import InputError
 from edge.publish.settings import MqttSettings, level_fault
-from firmware_bridge.profiles import apply_profile
-from firmware_bridge.settings import SourceError, check_sources
+from firmware_bridge.checks import check_sources
+from firmware_bridge.faults import SourceError
 
 DEFAULT_PATH = Path("screwlife.toml")
 _MOST_BYTES = 256 * 1024
@@ -84,12 +85,10 @@ def _axis(name: str, table: object, folder: Path) -> AxisSettings:
     check_axis_name(name)
     place = key_at("axes", name)
     if isinstance(table, dict) and isinstance(table.get("source"), dict):
-        try:
-            source = apply_profile(table["source"], lambda file: _read_toml(folder / file, "check the profile's path"))
-        except SourceError as error:
-            error.axis = name
-            raise
-        table = table | {"source": source}
-    axis = build(AxisSettings, table, place)
+        axis = build(AxisSettings, {key: value for key, value in table.items() if key != "source"}, place)
+        source = build_source(name, table["source"], lambda file: _read_toml(folder / file, "check the profile's path"))
+        axis = structs.replace(axis, source=source)
+    else:
+        axis = build(AxisSettings, table, place)
     check_axis(axis, place)
     return axis

@@ -1,5 +1,6 @@
 """A TOML table to the Struct that describes it, with errors that name the key and the cure."""
 
+from collections.abc import Collection, Iterable
 from typing import Annotated, Any, TypeVar
 
 import msgspec
@@ -28,6 +29,12 @@ def key_at(place: str, key: str) -> str:
     return f"{place}.{key if key.isprintable() and len(key) <= 64 else shown(key)}".removeprefix(".")
 
 
+def refuse_unknown_keys(table: Iterable[str], known: Collection[str], place: str) -> None:
+    for key in table:
+        if key not in known:
+            raise InputError(f"{key_at(place, key)}: unknown key; {suggest(key, known)}")
+
+
 def _convert(kind: inspect.Type, value: object, place: str) -> Any:
     options = kind.types if isinstance(kind, inspect.UnionType) else (kind,)
     options = tuple(option for option in options if not isinstance(option, inspect.NoneType))
@@ -47,9 +54,7 @@ def _convert(kind: inspect.Type, value: object, place: str) -> Any:
 
 def _struct(kind: inspect.StructType, table: dict[str, object], place: str) -> object:
     fields = {field.name: field for field in kind.fields}
-    for key in table:
-        if key not in fields:
-            raise InputError(f"{key_at(place, key)}: unknown key; {suggest(key, fields)}")
+    refuse_unknown_keys(table, fields, place)
     for name, field in fields.items():
         if field.required and name not in table:
             raise InputError(f"{key_at(place, name)} is missing; add it, as {_wanted(field.type)}")

@@ -11,7 +11,8 @@ from edge.measure.meter import Batch, Meter
 from edge.measure.readings import Readings
 from edge.measure.samples import Samples
 from edge.store.live import LiveState, Status
-from firmware_bridge.feed import Feed, Row
+from firmware_bridge.feed import Feed
+from firmware_bridge.readings import Reading
 from firmware_bridge.settings import Source, is_streamed
 
 _log = logging.getLogger(__name__)
@@ -29,7 +30,7 @@ class Sampler:
         self._meter = Meter(axis, self._units, period_s)
         self._pause_s = max(0.15, 3 * (period_s or 0))
         self.patience_s = max(axis.alerts.no_data_s, 5 * (period_s or 0))
-        self._rows: list[Row] = []
+        self._waiting: list[Reading] = []
         self._taken = 0
         self._recent = deque([(now_s, 0, 0)])  # time, samples taken, samples refused
         self._drained_s = self.sampled_s = now_s
@@ -43,20 +44,20 @@ class Sampler:
 
     def collect(self, now_s: float) -> bool:
         """Whether the samples are near a limit. Only then is it worth waking numpy more than once a second."""
-        if rows := self._feed.drain():
-            self._rows += rows
+        if new := self._feed.drain():
+            self._waiting += new
             self._drained_s = now_s
             load, speed = self._quiet_below
-            if min(load, speed) < math.inf and any(abs(row[2]) >= load or abs(row[1]) >= speed for row in rows):
+            if min(load, speed) < math.inf and any(abs(one.load) >= load or abs(one.speed) >= speed for one in new):
                 self._near_s = now_s
         return now_s - self._near_s <= 2 * self._pause_s
 
     def measure(self, now_s: float, final: bool = False) -> list[Batch]:
         batches = []
-        if self._rows:
-            time_s, speed, load, position, after_break = np.array(self._rows).T
-            self._taken += len(self._rows)
-            self._rows = []
+        if self._waiting:
+            time_s, speed, load, position, after_break = np.array(list(zip(*self._waiting, strict=True)), dtype=float)
+            self._taken += len(self._waiting)
+            self._waiting = []
             readings = Readings(
                 time_s,
                 load,

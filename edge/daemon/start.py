@@ -8,14 +8,13 @@ from typing import Any
 import msgspec
 
 from edge.config.settings import AxisSettings, Config
+from edge.config.sources import signal_settings
 from edge.daemon.writer import DatabaseWriter
 from edge.store import database, ledgers, log
 from edge.store.database import Connection
 from edge.store.times import iso_time
 
 _log = logging.getLogger(__name__)
-
-_SIGNALS = ("speed", "load", "position", "time")
 
 
 def open_ledgers(config: Config, axes: dict[str, AxisSettings], writer: DatabaseWriter) -> None:
@@ -37,8 +36,11 @@ def open_ledgers(config: Config, axes: dict[str, AxisSettings], writer: Database
 
 def _settings_entry(db: Connection, screw_id: int, axis: AxisSettings, now: str) -> log.Entry | None:
     """A changed lead, scale or drivetrain counts only from now on, so the log must show when that was."""
-    tables = {"screw": axis.screw, "drivetrain": axis.drivetrain}
-    tables |= {name: getattr(axis.source, name) for name in _SIGNALS}
+    tables = {
+        "screw": axis.screw,
+        "drivetrain": axis.drivetrain,
+        **(signal_settings(axis.source) if axis.source else {}),
+    }
     settings = dict(_flat(msgspec.json.decode(msgspec.json.encode(tables))))
     recorded = log.latest(db, screw_id, "settings")
     if recorded is None:

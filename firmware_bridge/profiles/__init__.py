@@ -5,7 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from firmware_bridge.settings import NETWORK_KEYS, SERIAL_KEYS, SIGNAL_NAMES, SourceError
+from firmware_bridge.endpoints import ENDPOINT_KEYS
+from firmware_bridge.faults import SourceError
+from firmware_bridge.protocols import settings_type
+from firmware_bridge.settings import SIGNAL_NAMES
 
 _FOLDER = Path(__file__).parent
 
@@ -53,9 +56,11 @@ def _suit_transport(profile: dict[str, Any], table: dict[str, Any]) -> None:
     if "host" in table and profile.get("kind") == "modbus-rtu":
         profile["kind"] = "modbus-tcp"
     kind = table.get("kind", profile.get("kind"))
-    unused = SERIAL_KEYS if kind in ("modbus-tcp", "modbus-rtu-over-tcp") else NETWORK_KEYS
-    for key in (*unused, "echo") if kind == "modbus-tcp" else unused:
-        profile.pop(key, None)
+    if kind == "modbus-tcp":
+        profile.pop("echo", None)
+    if settings := settings_type(kind, table.get("protocol", profile.get("protocol"))):
+        for key in set(ENDPOINT_KEYS) - set(settings.__struct_fields__):
+            profile.pop(key, None)
 
 
 def _suit_position(profile: dict[str, Any], table: dict[str, Any]) -> None:

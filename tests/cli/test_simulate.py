@@ -7,8 +7,10 @@ import subprocess
 import sys
 import tomllib
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import pytest
+from msgspec import structs
 from pymodbus.client import ModbusTcpClient
 from pytest import approx
 
@@ -69,7 +71,8 @@ def test_faults_reach_the_wire_and_are_counted(tmp_path):
 def test_standard_output_is_a_valid_configuration(tmp_path, options, kind, unit):
     path = tmp_path / "sim.toml"
     path.write_text(screwlife(*BRIEFLY, "--axes", 4, *options.split()).stdout)
-    sources = [axis.source for axis in load_config(path).axes.values()]
+    unset = {"device": None, "device_id": None}  # not every protocol has them
+    sources = [SimpleNamespace(**unset | structs.asdict(axis.source)) for axis in load_config(path).axes.values()]
     assert [(source.kind, source.load.unit) for source in sources] == [(kind, unit)] * 4
     assert len({(source.device, source.device_id) for source in sources}) == 4
     assert "# truth" in path.read_text()

@@ -5,15 +5,15 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from msgspec import structs
+from msgspec import defstruct, structs
 
 from edge.alerts.settings import AlertSettings
 from edge.config import load_config
 from edge.config.settings import StorageSettings, WebSettings
+from edge.config.sources import SIGNAL_FIELDS, SOURCE_FIELDS
 from edge.errors import InputError
 from edge.life.parts import Drivetrain, Plausible, Screw, Target
 from edge.publish.settings import MqttSettings
-from firmware_bridge.settings import Signal, Source
 from tests.support.daemon import toml
 from tests.support.programs import screwlife, screwlife_json
 
@@ -32,6 +32,8 @@ host = "127.0.0.1"
 speed = { address = 0, type = "int16", unit = "rpm" }
 load = { address = 1, type = "int32", unit = "N" }
 """
+# The keys of all protocols together.
+Source, Signal = defstruct("Source", list(SOURCE_FIELDS)), defstruct("Signal", list(SIGNAL_FIELDS))
 TABLES = (
     StorageSettings,
     WebSettings,

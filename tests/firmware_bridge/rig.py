@@ -6,16 +6,25 @@ import select
 import threading
 import tty
 
-import msgspec
-
+from edge.config.sources import build_source
 from firmware_bridge.bridge import Bridge
-from firmware_bridge.profiles import apply_profile
-from firmware_bridge.settings import Source, check_sources
+from firmware_bridge.checks import check_sources
 from tests.support.programs import wait_for
+
+SPEED = {"address": 0, "type": "int16", "unit": "rpm"}
+LOAD = {"address": 1, "type": "int32", "unit": "N"}
+TCP = {"kind": "modbus-tcp", "host": "127.0.0.1", "speed": SPEED, "load": LOAD}
+RTU = {"kind": "modbus-rtu", "device": "/dev/null", "speed": SPEED, "load": LOAD}
+
+
+def without_none(table):
+    given = {key: value for key, value in table.items() if value is not None}
+    return {key: without_none(value) if isinstance(value, dict) else value for key, value in given.items()}
 
 
 def source(table, **more):
-    built = msgspec.convert(apply_profile(table | more, read_toml=None), Source)
+    """None takes a key out."""
+    built = build_source("x", without_none(table | more), read_toml=None)
     check_sources({"x": built})
     return built
 
@@ -32,9 +41,9 @@ def reading(*sources):
         bridge.stop()
 
 
-def await_samples(feed, count=5):
-    wanted = feed.health().samples + count
-    wait_for(lambda: feed.health().samples >= wanted)
+def await_readings(feed, count=5):
+    wanted = feed.health().readings + count
+    wait_for(lambda: feed.health().readings >= wanted)
 
 
 def pairs(feed):

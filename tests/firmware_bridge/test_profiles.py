@@ -2,13 +2,14 @@ import math
 
 import pytest
 
+from firmware_bridge.faults import SourceError
 from firmware_bridge.profiles import apply_profile, profile_names
-from firmware_bridge.settings import SourceError, source_warnings
+from firmware_bridge.settings import source_warnings
 from simulators.drive import Drive
 from simulators.modbus import ModbusTcpServer, RtuServer
 from simulators.players import ManualMotion
 from simulators.stand_ins import STAND_INS
-from tests.firmware_bridge.rig import await_samples, pairs, reading, source
+from tests.firmware_bridge.rig import await_readings, pairs, reading, source
 from tests.support.programs import wait_for
 
 # −10 Nm through a 10 mm lead at 90 %: half the rated 20 Nm, or 8.333 A at 1.2 Nm/A.
@@ -31,7 +32,7 @@ def test_a_profile_reads_its_drive(name):
         position = {} if is_akd else {"position": {"counts_per_rev": 10_000}}
         settings = source(server.source(), timeout_s=5, **position)
         with reading(settings) as (feed,):
-            await_samples(feed, 15)
+            await_readings(feed, 15)
     rows = feed.drain()
     for row in rows:
         assert row[1:3] == pytest.approx((-600, -8.333 if is_akd else -50))
@@ -52,14 +53,14 @@ def test_an_unprepared_drive_gives_no_sample_until_it_is_set_up():
         assert "P0-18 (register 36) is 0: set it to 11" in feed.health().last_error
         assert feed.drain() == []
         drive.prepare()
-        await_samples(feed)
+        await_readings(feed)
         assert not feed.health().guard_failed
 
 
 def test_no_sample_after_an_unnoticed_selector_reset_is_counted():
     drive = delta()
     with RtuServer(drive) as server, reading(source(server.source())) as (feed,):
-        await_samples(feed)
+        await_readings(feed)
         drive.power_cycle()
         wait_for(lambda: feed.health().guard_failed)
     assert pairs(feed) == {(-600, -50)}

@@ -1,13 +1,10 @@
 import pytest
 
-from firmware_bridge.plan import plans
-from firmware_bridge.settings import SourceError, check_sources, describe, signals, source_warnings
-from tests.firmware_bridge.rig import source
+from firmware_bridge.checks import check_sources
+from firmware_bridge.faults import SourceError
+from firmware_bridge.settings import describe, source_warnings
+from tests.firmware_bridge.rig import LOAD, RTU, TCP, source
 
-SPEED = {"address": 0, "type": "int16", "unit": "rpm"}
-LOAD = {"address": 1, "type": "int32", "unit": "N"}
-TCP = {"kind": "modbus-tcp", "host": "127.0.0.1", "speed": SPEED, "load": LOAD}
-RTU = {"kind": "modbus-rtu", "device": "/dev/null", "speed": SPEED, "load": LOAD}
 TEXT = RTU | {"kind": "serial", "speed": {"column": 2, "unit": "rpm"}, "load": {"column": 1, "unit": "N"}}
 
 
@@ -54,23 +51,3 @@ def test_descriptions_and_warnings():
     assert source_warnings(source(TCP)) == []
     (warning,) = source_warnings(source(TCP, load=LOAD | {"address": 30011}))
     assert 'address = 10 with table = "input"' in warning
-
-
-@pytest.mark.parametrize(
-    ("table", "expected"),
-    [
-        (TCP, [[(0, 3)], [(0, 1), (1, 2)]]),
-        (TCP | {"merge_reads": False}, [[(0, 1), (1, 2)]]),
-        (TCP | {"load": LOAD | {"table": "input"}}, [[(0, 1), (1, 2)]]),
-        (TCP | {"load": LOAD | {"address": 100}}, [[(0, 102)], [(0, 1), (100, 2)]]),
-        (RTU | {"load": LOAD | {"address": 100}}, [[(0, 1), (100, 2)]]),
-        (
-            TCP | {"max_registers": 4, "position": LOAD | {"address": 3, "unit": "mm"}},
-            [[(0, 3), (3, 2)], [(0, 1), (1, 2), (3, 2)]],
-        ),
-    ],
-)
-def test_read_plans(table, expected):
-    settings = source(table)
-    found = plans(settings, signals(settings))
-    assert [[(block.address, block.count) for block in plan] for plan in found] == expected

@@ -9,9 +9,10 @@ import time
 from pymodbus.framer import FramerRTU
 
 from firmware_bridge.faults import BadReply, Fault, NoReply
-from firmware_bridge.modbus import Client, Request
-from firmware_bridge.ports import Port, Turns
-from firmware_bridge.settings import Source, Table
+from firmware_bridge.modbus.client import Client, Request
+from firmware_bridge.modbus.settings import ModbusSource, Table
+from firmware_bridge.ports import Port
+from firmware_bridge.turns import Turns
 
 _FAST_GAP_S = 0.00175  # the standard's silence between frames above 19200 baud
 _SETTLE_S = 0.025  # silence that ends a frame, given that USB adapters hold bytes back for 16 ms
@@ -33,24 +34,24 @@ class RtuClient(Client):
         self._copies_until_s = 0.0  # a line that has repeated a reply is distrusted for a while
         self._ended_s = 0.0
 
-    def prepare(self, source: Source, table: Table, address: int, count: int) -> Request:
+    def prepare(self, source: ModbusSource, table: Table, address: int, count: int) -> Request:
         request = super().prepare(source, table, address, count)
         self._frames_by_head.setdefault(request.head, set()).add(request.frame)
         return request
 
-    def read(self, request: Request) -> tuple[float, bytes]:
+    async def read(self, request: Request) -> tuple[float, bytes]:
         unit, has_twin = request.head[0], self._has_twin(request)
         owed = self._unanswered.get(unit)
         if owed is not None and owed.head == request.head and has_twin:
             # This reply may be the one still owed: let both pass, then ask in earnest.
-            self._exchange(request)
+            await self._exchange(request)
             self._turns.hold(time.monotonic() + request.source.timeout_s)
         before = self._last_reply
-        sent_s, reply = self._exchange(request)
+        sent_s, reply = await self._exchange(request)
         if has_twin:
             if reply == before and reply != self._twin_replies.get(request.frame):
                 # Newly equal to its twin's: perhaps a copy, with the true reply lost. Asking again settles it.
-                sent_s, reply = self._exchange(request, doubted=True)
+                sent_s, reply = await self._exchange(request, doubted=True)
             self._twin_replies[request.frame] = reply
         self._unanswered.pop(unit, None)
         if reply[1] & 0x80:
@@ -62,14 +63,14 @@ class RtuClient(Client):
     def _has_twin(self, request: Request) -> bool:
         return len(self._frames_by_head[request.head]) > 1
 
-    def _exchange(self, request: Request, doubted: bool = False) -> tuple[float, bytes]:
+    async def _exchange(self, request: Request, doubted: bool = False) -> tuple[float, bytes]:
         source = request.source
         self._turns.hold(self._ended_s + source.pause_s)
-        stray = self._turns.wait(source.timeout_s)
+        stray = await self._turns.wait(source.timeout_s)
         if self._last_reply and self._last_reply in stray:
             self._copies_until_s = time.monotonic() + _DISTRUST_S
         elif request.head in stray and self._has_twin(request) and request.head[0] not in self._unanswered:
-            # None was owed, so the reply before was not the true one, and its sample must go.
+            # None was owed, so the reply before was not the true one, and its reading must go.
             self._turns.hold(time.monotonic() + source.timeout_s)
             raise _doubled(request)
         sent_s = time.monotonic()
@@ -77,9 +78,9 @@ class RtuClient(Client):
         wire_s = (len(request.frame) + 5 + 2 * request.count) * self._port.character_s
         deadline_s = sent_s + wire_s + source.timeout_s
         try:
-            reply = self._receive(request, deadline_s)
+            reply = await self._receive(request, deadline_s)
             if doubted or (reply == self._last_reply and request.frame != self._last_request):
-                self._rule_out_copy(request, sent_s, deadline_s)
+                await self._rule_out_copy(request, sent_s, deadline_s)
         except Fault:
             self._unanswered[request.head[0]] = request
             if self._has_twin(request) or time.monotonic() >= deadline_s:
@@ -91,14 +92,14 @@ class RtuClient(Client):
         self._last_request, self._last_reply = request.frame, reply
         return sent_s, reply
 
-    def _receive(self, request: Request, deadline_s: float) -> bytes:
+    async def _receive(self, request: Request, deadline_s: float) -> bytes:
         """The one sound frame that answers the request. Noise and others' frames before it are passed over."""
         received = buffer = b""
         wait_s = deadline_s - time.monotonic()
-        while chunk := self._port.read(wait_s):
+        while chunk := await self._port.read(wait_s):
             received += chunk
             _, echo, after_echo = received.partition(request.frame)
-            buffer = after_echo if echo or request.source.echo else received
+            buffer = after_echo if echo or request.source.expects_echo else received
             if (reply := _find_reply(request, buffer)) is not None:
                 self._port.strays += len(buffer) - len(reply) >= _EXCEPTION_BYTES
                 return reply
@@ -108,17 +109,17 @@ class RtuClient(Client):
             # Without a twin, a true reply after a spoilt one does no harm, so it need not be awaited.
             if not self._has_twin(request) and _is_whole(request, buffer):
                 wait_s = min(wait_s, _SETTLE_S + self._gap_s)
-        if request.source.echo and received and request.frame not in received:
+        if request.source.expects_echo and received and request.frame not in received:
             raise BadReply(f"the request for {request} was not echoed; check the wiring, or remove echo = true")
         raise _explain(request, buffer)
 
-    def _rule_out_copy(self, request: Request, sent_s: float, deadline_s: float) -> None:
+    async def _rule_out_copy(self, request: Request, sent_s: float, deadline_s: float) -> None:
         """Twins can hold equal values; but if this was the last reply again, the true one follows."""
         now_s = time.monotonic()
         wait_s = deadline_s - now_s
         if now_s > self._copies_until_s:
             wait_s = min(wait_s, now_s - sent_s + _COPY_WAIT_S)
-        if self._port.read(wait_s):
+        if await self._port.read(wait_s):
             self._copies_until_s = time.monotonic() + _DISTRUST_S
             raise _doubled(request)
 

@@ -2,15 +2,15 @@ import math
 
 import pytest
 
-from firmware_bridge.faults import BadReply, LinkDown
-from firmware_bridge.feed import MAX_ROWS, Feed
-from firmware_bridge.samples import RowMaker
+from firmware_bridge.faults import BadReply
+from firmware_bridge.readings import RawReading
+from firmware_bridge.scaling import Scaler
 from tests.firmware_bridge.rig import source
 
 
 def maker(load=(), **signals):
     signals = {name: {"address": 9} | signal for name, signal in signals.items()}
-    return RowMaker(
+    return Scaler(
         source(
             {"kind": "modbus-tcp", "host": "127.0.0.1", **signals},
             speed={"address": 0, "type": "int16", "unit": "rpm"},
@@ -19,8 +19,8 @@ def maker(load=(), **signals):
     )
 
 
-def rows(row_maker, name, timed_values):
-    return [row_maker.make(time_s, {"speed": 1, "load": 1, name: raw}) for time_s, raw in timed_values]
+def rows(scaler, name, timed_values):
+    return [scaler.scale(RawReading(time_s, {"speed": 1, "load": 1, name: raw})) for time_s, raw in timed_values]
 
 
 @pytest.mark.parametrize(
@@ -67,22 +67,3 @@ def test_a_clock_wraps_restarts_and_jumps():
     assert [row[4] for row in made] == [0, 0, 1, 1, 1, 0]
     with pytest.raises(BadReply, match="stands still"):
         rows(clock, "time", [(7.3, 40)])
-
-
-def test_a_feed_that_nobody_drains_is_bounded_and_marks_the_loss():
-    feed = Feed("x")
-    for number in range(MAX_ROWS + 10):
-        feed.put((number, 1, 1, 0, 0))
-    assert len(feed.drain()) == MAX_ROWS
-    feed.put((1e6, 1, 1, 0, 0))
-    assert feed.drain() == [(1e6, 1, 1, 0, 1)]
-
-
-def test_a_flapping_link_does_not_flood_the_log(caplog, monkeypatch):
-    monkeypatch.setattr("firmware_bridge.feed._OUTAGE_S", -1)
-    feed = Feed("x")
-    for number in range(1000):
-        feed.fail(LinkDown("gone"))
-        feed.put((number, 1, 1, 0, 0))
-    assert 1 <= caplog.text.count("gone") <= 6
-    assert (feed.health().problem, feed.health().last_error) == (None, "gone")

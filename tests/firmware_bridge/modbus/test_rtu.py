@@ -7,7 +7,7 @@ import pytest
 from pymodbus.framer import FramerRTU
 
 from firmware_bridge.faults import BadReply, Fault, NoReply
-from firmware_bridge.session import Session
+from firmware_bridge.modbus.probe import ModbusSession
 from tests.firmware_bridge.rig import source, terminal
 
 
@@ -37,7 +37,7 @@ def script(*replies):
 def next_sample(session):
     for _ in range(20):
         try:
-            return session.sample()[1]
+            return session.read()[1]
         except Fault:
             continue
     return None
@@ -69,21 +69,21 @@ def next_sample(session):
     ],
 )
 def test_no_reply_lands_in_the_wrong_signal(replies):
-    with terminal(script(*replies)) as (device, _), Session(twins(device)) as session:
+    with terminal(script(*replies)) as (device, _), ModbusSession(twins(device)) as session:
         assert [next_sample(session) for _ in range(3)] == [TRUE] * 3
 
 
 def test_a_late_reply_is_drained():
-    with terminal(script(SPEED, b"")) as (device, far_end), Session(twins(device, 0.3)) as session:
+    with terminal(script(SPEED, b"")) as (device, far_end), ModbusSession(twins(device, 0.3)) as session:
         with pytest.raises(NoReply):
-            session.sample()
+            session.read()
         os.write(far_end, LOAD)
         assert next_sample(session) == TRUE
 
 
 def test_equal_values_are_not_taken_for_a_copy():
-    with terminal(lambda _, send: send(frame(0))) as (device, _), Session(twins(device, 5)) as session:
-        assert session.sample()[1] == {"speed": 0, "load": 0}
+    with terminal(lambda _, send: send(frame(0))) as (device, _), ModbusSession(twins(device, 5)) as session:
+        assert session.read()[1] == {"speed": 0, "load": 0}
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,7 @@ def test_equal_values_are_not_taken_for_a_copy():
 def test_a_bad_reply_is_explained(reply, words):
     with (
         terminal(script(reply)) as (device, _),
-        Session(twins(device, 0.3)) as session,
+        ModbusSession(twins(device, 0.3)) as session,
         pytest.raises(BadReply, match=words),
     ):
-        session.sample()
+        session.read()

@@ -1,13 +1,13 @@
-"""The likely mistake behind a signal's raw values. No I/O."""
+"""The likely mistake behind a register's raw values, for `probe`. No I/O."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import get_args
 
-from firmware_bridge.lines import TIME_UNITS_S
-from firmware_bridge.plan import decoder, encode
-from firmware_bridge.samples import factor
-from firmware_bridge.settings import WIDTHS, Signal, WordOrder
+from firmware_bridge.modbus.encoding import WIDTHS, WordOrder, decoder, encode
+from firmware_bridge.modbus.settings import RegisterSignal
+from firmware_bridge.session import never_changed
+from firmware_bridge.settings import COUNTERS
 
 # A misread 32-bit value is out by about 65536, so these bounds can be loose.
 _LARGE = 10_000
@@ -15,33 +15,21 @@ _SMALLER_BY = 64
 _FLOAT_RANGE = (1e-6, 1e7)
 
 
-def signal_hints(
-    name: str, signal: Signal, raws: Sequence[float], neighbours: Mapping[int, Sequence[float]]
+def neighbour_hints(
+    name: str, signal: RegisterSignal, raws: Sequence[float], neighbours: Mapping[int, Sequence[float]]
 ) -> Iterator[str]:
     """`neighbours` holds what the addresses on either side gave, read as the same type."""
-    if not raws:
-        for address in neighbours:
+    for address, values in neighbours.items():
+        if not raws:
             yield f"{name}: address {address} answers; if {signal.address} does not, it may be off by one"
-        return
-    if signal.type is not None:
-        yield from _decoding_hints(name, signal, signal.type, raws)
-    if len(raws) > 1 and len(set(raws)) == 1:
-        yield f"{name} never changed from {raws[0]:.10g}; probe while the axis moves, or check where it is read"
-        for address, values in neighbours.items():
-            if len(set(values)) > 1:
-                yield f"{name}: address {address} changes while {signal.address} does not; it may be off by one"
+        elif never_changed(raws) and len(set(values)) > 1:
+            yield f"{name}: address {address} changes while {signal.address} does not; it may be off by one"
 
 
-def clock_hints(signal: Signal, raws: Sequence[float], times_s: Sequence[float]) -> Iterator[str]:
-    if len(raws) > 1 and (elapsed_s := times_s[-1] - times_s[0]) > 0.5 and raws[-1] > raws[0]:
-        pace = (raws[-1] - raws[0]) * signal.scale * TIME_UNITS_S[signal.unit] / elapsed_s
-        if not 0.5 < pace < 2:
-            yield f"the time signal runs {pace:.3g} times as fast as this computer's clock; check time.unit"
-
-
-def _decoding_hints(name: str, signal: Signal, own_type: str, raws: Sequence[float]) -> Iterator[str]:
+def decoding_hints(name: str, signal: RegisterSignal, raws: Sequence[float]) -> Iterator[str]:
+    own_type = str(signal.type)
     width = WIDTHS[own_type]
-    counter = name in ("position", "time")
+    counter = name in COUNTERS
     if own_type.startswith("uint") and not counter and max(raws) >= 0.75 * 2 ** (16 * width):
         signed = max(raws) - 2 ** (16 * width)
         yield f'{name}: {max(raws)} may be the signed value {signed}; try type = "{own_type[1:]}"'
@@ -49,7 +37,7 @@ def _decoding_hints(name: str, signal: Signal, own_type: str, raws: Sequence[flo
         return
     data = [encode(raw, own_type, signal.word_order) for raw in raws]
     own_size = _size(raws, own_type, counter)
-    if own_size < math.inf and (own_type.startswith("float") or own_size * abs(factor(signal)) < _LARGE):
+    if own_size < math.inf and (own_type.startswith("float") or own_size * abs(signal.factor) < _LARGE):
         return
     for other_type in (other for other in ("int32", "float32", "float64") if WIDTHS[other] == width):
         same_kind = other_type[-5:] == own_type[-5:]

@@ -4,8 +4,9 @@ import re
 from collections import deque
 
 from firmware_bridge.faults import BadReply
-from firmware_bridge.lines import MAX_LINE_BYTES, LineParser, Shape, excerpt
-from firmware_bridge.settings import Source
+from firmware_bridge.readings import RawReading
+from firmware_bridge.text.parser import MAX_LINE_BYTES, LineParser, Shape, excerpt
+from firmware_bridge.text.settings import TextSource
 
 _LINE_END = re.compile(rb"[\r\n]+")
 _MAX_BURST_S = 1.0  # after a longer silence the device was away, not buffering
@@ -19,7 +20,7 @@ _LINES_TO_LEARN, _LINES_TO_RELEARN = 3, 10
 class LineSplitter:
     """For one opening of a port."""
 
-    def __init__(self, source: Source, opened_s: float) -> None:
+    def __init__(self, source: TextSource, opened_s: float) -> None:
         self._period_s = 1 / source.poll_hz
         self._patience_s = max(_MAX_BURST_S, source.timeout_s)
         self._partial = b""
@@ -80,22 +81,22 @@ class LineReader:
     So a line counts only if it has the shape that the device's lines have lately had.
     """
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: TextSource) -> None:
         self._parser = LineParser(source)
         self._usual: Shape | None = None
         self._new: Shape | None = None
-        self._waiting: list[tuple[float, dict[str, float]]] = []
+        self._waiting: list[RawReading] = []
 
-    def read(self, time_s: float, line: bytes) -> list[tuple[float, dict[str, float]]]:
-        """The samples that this line releases: mostly just its own. Raises BadReply."""
+    def read(self, time_s: float, line: bytes) -> list[RawReading]:
+        """The readings that this line releases: mostly just its own. Raises BadReply."""
         raw, shape = self._parser.parse(line)
         if not shape or shape == self._usual:
             self._new = None
-            return [(time_s, raw)]
+            return [RawReading(time_s, raw)]
         unsettled = self._usual is not None or self._new not in (None, shape)
         if shape != self._new:
             self._new, self._waiting = shape, []
-        self._waiting.append((time_s, raw))
+        self._waiting.append(RawReading(time_s, raw))
         if len(self._waiting) == (_LINES_TO_LEARN if self._usual is None else _LINES_TO_RELEARN):
             released = self._waiting if self._usual is None else self._waiting[-1:]
             self._usual, self._new = shape, None

@@ -1,6 +1,5 @@
 import asyncio
 import logging
-import socket
 import threading
 
 import pytest
@@ -8,12 +7,11 @@ from pymodbus import FramerType
 from pymodbus.server import ModbusTcpServer as PymodbusServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from firmware_bridge.bridge import Bridge
 from simulators.drive import Drive
 from simulators.modbus import ModbusTcpServer, RtuOverTcpServer, RtuServer
 from simulators.players import ManualMotion
 from simulators.registers import Layout, Register
-from tests.firmware_bridge.rig import await_samples, pairs, reading, source
+from tests.firmware_bridge.rig import await_readings, pairs, reading, source
 from tests.support.programs import free_port, wait_for
 
 SERVERS = [ModbusTcpServer, RtuOverTcpServer, RtuServer]
@@ -60,7 +58,7 @@ def test_every_type_and_word_order_from_a_pymodbus_server(pymodbus_table):
         ({"address": 7, "type": "float64", "word_order": "low-first"}, 1234.5),
     ]:
         with reading(source(pymodbus_table, speed=speed, load=load | {"unit": "N"})) as (feed,):
-            await_samples(feed, 1)
+            await_readings(feed, 1)
             assert pairs(feed) == {(-150, expected)}
 
 
@@ -68,7 +66,7 @@ def test_every_type_and_word_order_from_a_pymodbus_server(pymodbus_table):
 def test_a_sample_is_one_read_and_nothing_else_is_sent(server_type):
     layout = Layout((Register(10, "int16", "rpm"), Register(30, "int32", "N")))
     with server_type(drive(layout)) as server, reading(source(server.source(), **FAST)) as (feed,):
-        await_samples(feed)
+        await_readings(feed)
     rows = feed.drain()
     assert {row[1:] for row in rows} == {(-300, 8000, 0, 0)}
     assert [row[0] for row in rows] == sorted({row[0] for row in rows})
@@ -89,7 +87,7 @@ def test_no_fault_on_the_wire_yields_a_wrong_number(server_type, layout):
         for kind, value in faults.items():
             server.faults.inject(kind, value=value)
             wait_for(lambda: not server.faults.pending)
-            await_samples(feed, 2)
+            await_readings(feed, 2)
     assert pairs(feed) == {(-300, 8000)}
     assert feed.health().timeouts >= 1
     assert feed.health().bad_replies >= 6
@@ -99,7 +97,7 @@ def test_no_fault_on_the_wire_yields_a_wrong_number(server_type, layout):
 def test_a_refused_span_is_read_in_parts_and_said_once(caplog):
     layout = Layout((Register(0, "int16", "rpm"), Register(4, "int32", "N")), spare_registers=0)
     with ModbusTcpServer(drive(layout)) as server, reading(source(server.source(), **FAST)) as (feed,):
-        await_samples(feed)
+        await_readings(feed)
     assert pairs(feed) == {(-300, 8000)}
     assert set(server.bus.requests) == {(1, 3, 0, 6), (1, 3, 0, 1), (1, 3, 4, 2)}
     assert caplog.text.count("read apart") == 1
@@ -123,11 +121,11 @@ def test_a_drive_that_is_away_at_start_or_later_is_found_again(server_type, capl
         with reading(source(server.source(), **FAST)) as (feed,):
             wait_for(lambda: "cannot" in feed.health().problem)
             server.replug()
-            await_samples(feed)
+            await_readings(feed)
             assert "coming again" in caplog.text
             server.faults.inject("unplug", value=0.1)
             wait_for(lambda: feed.health().reconnections)
-            await_samples(feed)
+            await_readings(feed)
             assert feed.health().problem is None
     assert pairs(feed) == {(-300, 8000)}
 
@@ -138,7 +136,7 @@ def test_a_dead_connection_is_replaced(server_type, kind):
     with server_type(drive()) as server:
         server.faults.inject(kind)
         with reading(source(server.source(), timeout_s=0.05, **FAST)) as (feed,):
-            await_samples(feed)
+            await_readings(feed)
     assert feed.health().reconnections >= 1
 
 
@@ -146,8 +144,8 @@ def test_axes_behind_a_gateway_share_its_one_connection():
     with ModbusTcpServer(drive(), drive(load_n=20, device_id=2), max_connections=1) as server:
         second = source(server.source(2), host="localhost", timeout_s=5)
         with reading(source(server.source(1), timeout_s=5), second) as (x, y):
-            await_samples(x)
-            await_samples(y)
+            await_readings(x)
+            await_readings(y)
     assert (pairs(x), pairs(y)) == ({(-300, 8000)}, {(-300, 20)})
     assert (server.connections, server.turned_away) == (1, 0)
 
@@ -160,43 +158,22 @@ def test_a_dead_unit_is_tried_rarely_and_found_again(tmp_path):
         second = source(server.source(2), device=str(tmp_path / "alias"), timeout_s=0.05, **FAST)
         with reading(source(server.source(1), timeout_s=5, **FAST), second) as (x, y):
             wait_for(lambda: y.health().timeouts >= 4)
-            assert x.health().samples > 3 * y.health().polls
+            assert x.health().readings > 3 * y.health().polls
             dead.switch_on()
-            await_samples(y)
+            await_readings(y)
     assert (pairs(x), pairs(y)) == ({(-300, 8000)}, {(-300, 20)})
 
 
 @pytest.mark.parametrize("echo", [False, True])
 def test_an_echoed_request_is_passed_over(echo):
     with RtuServer(drive(APART), echo=True) as server, reading(source(server.source(), echo=echo)) as (feed,):
-        await_samples(feed)
+        await_readings(feed)
     assert pairs(feed) == {(-300, 8000)}
 
 
 def test_a_second_reader_cannot_take_the_bus():
     with RtuServer(drive()) as server, reading(source(server.source())) as (first,):
-        await_samples(first, 1)
+        await_readings(first, 1)
         with reading(source(server.source())) as (second,):
             wait_for(lambda: "in use" in second.health().problem)
     assert second.drain() == []
-
-
-def test_stop_does_not_wait_for_a_time_out():
-    with socket.create_server(("127.0.0.1", 0)) as mute:
-        table = {"profile": "lichuan-a4", "host": "127.0.0.1", "port": mute.getsockname()[1], "timeout_s": 60}
-        bridge = Bridge({"x": source(table)})
-        bridge.start()
-        with mute.accept()[0] as connection:
-            assert len(connection.recv(100)) == 12
-            bridge.stop()
-            connection.settimeout(30)
-            assert connection.recv(100) == b""
-
-
-def test_a_crashed_thread_is_reported(monkeypatch):
-    monkeypatch.setattr("firmware_bridge.samples.RowMaker.make", lambda *_: 1 / 0)
-    with ModbusTcpServer(drive()) as server:
-        bridge = Bridge({"x": source(server.source())})
-        bridge.start()
-        assert "ZeroDivisionError" in wait_for(bridge.failure)
-        bridge.stop()

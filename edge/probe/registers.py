@@ -2,22 +2,30 @@
 
 import math
 import re
-from typing import Any, get_args
-
-import click
+from dataclasses import dataclass
+from typing import get_args
 
 from edge.errors import InputError
-from firmware_bridge.plan import decoder
-from firmware_bridge.session import Session
-from firmware_bridge.settings import WIDTHS, Table, WordOrder, address_hint
+from firmware_bridge.modbus.encoding import WIDTHS, WordOrder, decoder
+from firmware_bridge.modbus.probe import ModbusSession
+from firmware_bridge.modbus.settings import Table, address_hint
 
 MAX_REGISTERS = 250
 
-_DECODINGS = {
+DECODINGS = {
     (name if width == 1 else f"{name} {order}"): (width, decoder(name, order))
     for name, width in WIDTHS.items()
     for order in get_args(WordOrder)
 }
+
+
+@dataclass(frozen=True)
+class RegisterRow:
+    """What the drive refuses, and what is no finite number, is None."""
+
+    address: int
+    hex: str | None
+    values: dict[str, float | None]  # by the headings of DECODINGS
 
 
 def parse_range(text: str) -> range:
@@ -34,8 +42,7 @@ def parse_range(text: str) -> range:
     return addresses
 
 
-def read_range(session: Session, table: Table, addresses: range) -> list[dict[str, Any]]:
-    """A row for each address. What the drive refuses, and what is no finite number, is None."""
+def read_range(session: ModbusSession, table: Table, addresses: range) -> list[RegisterRow]:
     words: dict[int, bytes] = {}
 
     def fetch(address: int, count: int) -> bool:
@@ -55,24 +62,10 @@ def read_range(session: Session, table: Table, addresses: range) -> list[dict[st
     return [_row(address, words) for address in addresses]
 
 
-def _row(address: int, words: dict[int, bytes]) -> dict[str, Any]:
-    row: dict[str, Any] = {"address": address, "hex": words[address].hex().upper() if address in words else None}
-    for heading, (width, decode) in _DECODINGS.items():
+def _row(address: int, words: dict[int, bytes]) -> RegisterRow:
+    values: dict[str, float | None] = {}
+    for heading, (width, decode) in DECODINGS.items():
         data = b"".join(words.get(address + index, b"") for index in range(width))
         value = decode(data) if len(data) == 2 * width else math.nan
-        row[heading] = value if math.isfinite(value) else None
-    return row
-
-
-def show_range(rows: list[dict[str, Any]]) -> None:
-    lines = [
-        ["address", "", "hex", *(heading.partition(" ")[0] for heading in _DECODINGS)],
-        ["", "", "", *(heading.partition(" ")[2] for heading in _DECODINGS)],
-    ]
-    for row in rows:
-        values = (row[heading] for heading in _DECODINGS)
-        cells = ["-" if v is None else f"{v:.5g}" if isinstance(v, float) else str(v) for v in values]
-        lines.append([str(row["address"]), f"0x{row['address']:04X}", row["hex"] or "refused", *cells])
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        click.echo("  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)))
+        values[heading] = value if math.isfinite(value) else None
+    return RegisterRow(address, words[address].hex().upper() if address in words else None, values)

@@ -5,10 +5,10 @@ import re
 from datetime import UTC, datetime
 
 from firmware_bridge.faults import BadReply
-from firmware_bridge.settings import Source, signals
+from firmware_bridge.settings import TIME_UNITS_S, signals
+from firmware_bridge.text.settings import TextSource
 
 MAX_LINE_BYTES = 4096
-TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 # Stricter than float(), which takes 1_000 and other scripts' digits.
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?)", re.ASCII | re.I)
@@ -30,7 +30,7 @@ def excerpt(line: bytes) -> str:
 
 
 class LineParser:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: TextSource) -> None:
         self._source = source
         self._columns = {name: signal.column or name for name, signal in signals(source).items()}
         self._pattern = None if source.pattern is None else re.compile(source.pattern)

@@ -1,13 +1,16 @@
-"""ODrive's ASCII protocol, limited to its two read commands, `f` and `r`."""
+"""Commands to an ODrive, and its replies. No command but `f` and `r` can be built."""
 
 import functools
 import operator
 import time
 
 from firmware_bridge.faults import BadReply, Fault, NoReply
-from firmware_bridge.lines import MAX_LINE_BYTES, excerpt, parse_number
-from firmware_bridge.ports import Port, Turns
-from firmware_bridge.settings import ODRIVE_PROPERTY, Source, signals
+from firmware_bridge.odrive.settings import PROPERTY_NAME, OdriveSource
+from firmware_bridge.ports import Port
+from firmware_bridge.readings import RawReading
+from firmware_bridge.settings import signals
+from firmware_bridge.text.parser import MAX_LINE_BYTES, excerpt, parse_number
+from firmware_bridge.turns import Turns
 
 _GAP_S, _COPY_WAIT_S = 0.002, 0.005
 
@@ -16,7 +19,7 @@ def _checksum(text: bytes) -> bytes:
     return b"%d" % functools.reduce(operator.xor, text, 0)
 
 
-class OdriveLine:
+class OdriveClient:
     """The port of one ODrive, which its two axes share."""
 
     def __init__(self, port: Port) -> None:
@@ -25,13 +28,13 @@ class OdriveLine:
         self._in_step = True
         self._last_command = self._last_line = b""
 
-    def ask(self, source: Source, command: bytes, count: int) -> tuple[float, list[float]]:
+    async def ask(self, source: OdriveSource, command: bytes, count: int) -> tuple[float, list[float]]:
         """When the command went out, and the `count` numbers of its reply."""
         if not self._in_step:
             # This reply may be one still owed: let both pass, then ask in earnest.
-            self._exchange(source, command)
+            await self._exchange(source, command)
             self._turns.hold(time.monotonic() + source.timeout_s)
-        sent_s, line = self._exchange(source, command)
+        sent_s, line = await self._exchange(source, command)
         text, star, given = line.partition(b"*")
         numbers = [parse_number(word) for word in text.decode("ascii", "replace").split()]
         sound = given == _checksum(text) if star else not source.checksum
@@ -42,17 +45,17 @@ class OdriveLine:
         self._in_step = True
         return sent_s, [number for number in numbers if number is not None]
 
-    def _exchange(self, source: Source, command: bytes) -> tuple[float, bytes]:
+    async def _exchange(self, source: OdriveSource, command: bytes) -> tuple[float, bytes]:
         request = command + b" *" + _checksum(command + b" ") if source.checksum else command
-        self._turns.wait(source.timeout_s)
+        await self._turns.wait(source.timeout_s)
         sent_s = time.monotonic()
         self._port.write(request + b"\n")
         deadline_s = sent_s + source.timeout_s + len(request) * self._port.character_s
         try:
-            line = self._receive(source, command, deadline_s)
+            line = await self._receive(source, command, deadline_s)
             # Two properties can be equal; but if this was the last reply again, the true one follows.
             may_be_copy = line == self._last_line and command != self._last_command
-            if may_be_copy and self._port.read(time.monotonic() - sent_s + _COPY_WAIT_S).strip():
+            if may_be_copy and (await self._port.read(time.monotonic() - sent_s + _COPY_WAIT_S)).strip():
                 raise BadReply(f"the ODrive answered {excerpt(command)} twice; raise timeout_s")
         except Fault:
             self._in_step = False
@@ -62,9 +65,9 @@ class OdriveLine:
         self._last_command, self._last_line = command, line
         return sent_s, line
 
-    def _receive(self, source: Source, command: bytes, deadline_s: float) -> bytes:
+    async def _receive(self, source: OdriveSource, command: bytes, deadline_s: float) -> bytes:
         buffer = b""
-        while len(buffer) < MAX_LINE_BYTES and (chunk := self._port.read(deadline_s - time.monotonic())):
+        while len(buffer) < MAX_LINE_BYTES and (chunk := await self._port.read(deadline_s - time.monotonic())):
             buffer = (buffer + chunk).lstrip()
             if buffer.endswith((b"\r", b"\n")) and len(lines := buffer.strip().splitlines()) == 1:
                 return lines[0]
@@ -77,26 +80,26 @@ class OdriveLine:
 
 
 class OdriveReader:
-    def __init__(self, line: OdriveLine, source: Source) -> None:
-        self._line, self._source = line, source
+    def __init__(self, client: OdriveClient, source: OdriveSource) -> None:
+        self._client, self._source = client, source
         self._feedback = b"f %d" % source.odrive_axis
         self._columns: dict[str, int] = {}
         self._commands: dict[str, bytes] = {}
         for name, signal in signals(source).items():
             if signal.property is None:
                 self._columns[name] = int(signal.column or 0) - 1
-            elif ODRIVE_PROPERTY.fullmatch(signal.property):
+            elif PROPERTY_NAME.fullmatch(signal.property):
                 self._commands[name] = b"r " + signal.property.encode()
             else:
                 raise ValueError(f"{signal.property!r} would be more than a read")
 
-    def read(self) -> tuple[float, dict[str, float]]:
+    async def read(self) -> RawReading:
         raw: dict[str, float] = {}
         time_s = 0.0
         if self._columns:
-            time_s, numbers = self._line.ask(self._source, self._feedback, 2)
+            time_s, numbers = await self._client.ask(self._source, self._feedback, 2)
             raw = {name: numbers[index] for name, index in self._columns.items()}
         for name, command in self._commands.items():
-            sent_s, (raw[name],) = self._line.ask(self._source, command, 1)
+            sent_s, (raw[name],) = await self._client.ask(self._source, command, 1)
             time_s = time_s or sent_s
-        return time_s, raw
+        return RawReading(time_s, raw)

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware_bridge.faults import BadReply
-from firmware_bridge.lines import LineParser
-from firmware_bridge.samples import RowMaker
-from firmware_bridge.stream import LineReader, LineSplitter
-from tests.firmware_bridge.rig import await_samples, pairs, reading, source, terminal
+from firmware_bridge.scaling import Scaler
+from firmware_bridge.text.parser import LineParser
+from firmware_bridge.text.stream import LineReader, LineSplitter
+from tests.firmware_bridge.rig import reading, source, terminal
 from tests.support.programs import wait_for
 
 
@@ -82,11 +82,11 @@ PIECES = [*(bytes([byte]) for byte in b'019,.;-e \t\r\n{}":\xff'), b"rpm:", b"lo
     st.lists(st.binary() | st.lists(st.sampled_from(PIECES), min_size=10).map(b"".join)),
 )
 def test_any_bytes_give_only_finite_rows_in_order(settings, chunks):
-    splitter, reader, maker, rows = LineSplitter(settings, 0), LineReader(settings), RowMaker(settings), []
+    splitter, reader, scaler, rows = LineSplitter(settings, 0), LineReader(settings), Scaler(settings), []
     for number, chunk in enumerate(chunks):
         for time_s, line in splitter.split(chunk, number / 100):
             with contextlib.suppress(BadReply):
-                rows += [maker.make(*sample) for sample in reader.read(time_s, line)]
+                rows += [scaler.scale(raw) for raw in reader.read(time_s, line)]
     assert all(math.isfinite(value) for row in rows for value in row)
     assert [row[0] for row in rows] == sorted({row[0] for row in rows})
 
@@ -140,7 +140,7 @@ def test_a_device_on_a_terminal_with_every_kind_of_rubbish():
     good = b"400,1200\r\n"
     rubbish = [b"ets Jun 8 2016\r\n", b"400,12" + good, b"\xff\x00\xfe\n", b"9" * 20_000 + good, b"400,nan\n"]
     with terminal() as (device, far_end), reading(text(device=device)) as (feed,):
-        wait_for(lambda: os.write(far_end, good) and feed.health().samples)
+        wait_for(lambda: os.write(far_end, good) and feed.health().readings)
         for junk in rubbish:
             os.write(far_end, junk + good)
         os.write(far_end, b"overrun\n-5,7\n")
@@ -150,45 +150,3 @@ def test_a_device_on_a_terminal_with_every_kind_of_rubbish():
     assert {row[1:] for row in rows[:-1]} == {(400, 1200, 0, 0)}
     assert rows[-1][1:] == (-5, 7, 0, 1)
     assert feed.health().bad_replies >= len(rubbish)
-
-
-def odrive(device, axis=0, **more):
-    load = {"property": f"axis{axis}.motor.foc.Iq_measured", "unit": "A"}
-    table = {"kind": "serial", "protocol": "odrive", "device": device, "odrive_axis": axis, "load": load}
-    return source(table, speed={"column": 2, "unit": "rps"}, **more)
-
-
-def test_two_odrive_axes_are_only_ever_read():
-    replies = {
-        b"f 0\n": b"12.5 -3.25\r\n",
-        b"f 1\n": b"1.0 8.0\r\n",
-        b"r axis0.motor.foc.Iq_measured\n": b"-1.5\r\n",
-        b"r axis1.motor.foc.Iq_measured\n": b"4.0\r\n",
-    }
-    spoilt, asked = {2: b"", 3: b"-1.5\r\n", 9: b"invalid property\r\n", 14: b"4.", 20: b"9\r\n9\r\n"}, []
-
-    def answer(request, send):
-        asked.append(request)
-        send(spoilt.get(len(asked), replies[request]))
-
-    with (
-        terminal(answer) as (device, _),
-        reading(odrive(device, 0, timeout_s=0.1), odrive(device, 1, timeout_s=0.1)) as (x, y),
-    ):
-        wait_for(lambda: len(asked) > 30)
-        await_samples(x, 1)
-        await_samples(y, 1)
-    assert (pairs(x), pairs(y)) == ({(-3.25, -1.5)}, {(8, 4)})
-    assert set(asked) == set(replies)
-
-
-def test_odrive_checksums():
-    currents = [b"9*0\r\n", b"9\r\n"]
-
-    def answer(request, send):
-        current = currents.pop() if currents and request.startswith(b"r ") else b"2*50\r\n"
-        send(b"12.500000 -3.250000*63\r\n" if request == b"f 0 *86\n" else current)
-
-    with terminal(answer) as (device, _), reading(odrive(device, checksum=True, timeout_s=0.1)) as (feed,):
-        await_samples(feed, 2)
-    assert pairs(feed) == {(-3.25, 2)}

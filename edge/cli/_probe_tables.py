@@ -1,0 +1,47 @@
+"""What a probe found, for people."""
+
+import click
+
+from edge.probe.registers import DECODINGS, RegisterRow
+from edge.probe.report import Report
+from edge.probe.watch import Findings
+
+
+def show_report(report: Report, with_frames: bool) -> None:
+    for frame in report.log.frames if with_frames else ():
+        text = f"   {repr(frame.data)[1:]}" if report.log.is_text else ""
+        click.echo(f"{frame.direction:>8}  {frame.hex}{text}")
+    if isinstance(report.found, Findings):
+        _show_findings(report.found, report.problem)
+    elif report.found is not None:
+        _show_registers(report.found)
+
+
+def _show_findings(found: Findings, problem: str | None) -> None:
+    click.echo()
+    for name, seen in found.signals.items():
+        span = "no value"
+        if seen.raw is not None:
+            span = f"{seen.min:.7g} to {seen.max:.7g} {seen.unit}, last raw {seen.raw:.10g}"
+        around = ", ".join(f"{near.raw:.10g} at {near.address}" for near in seen.neighbours if near.raw is not None)
+        click.echo(f"{name:<9}{span}" + (f"; neighbours: {around}" if around else ""))
+    rate = f"; about {found.achievable_hz:.0f} a second are possible" if found.achievable_hz else ""
+    click.echo(f"{len(found.readings)} usable samples{rate}")
+    for error in found.errors:
+        if error.message != problem:
+            click.echo(f"Dropped {error.count}: {error.message}")
+    for hint in found.hints:
+        click.echo(f"Hint: {hint}")
+
+
+def _show_registers(rows: list[RegisterRow]) -> None:
+    lines = [
+        ["address", "", "hex", *(heading.partition(" ")[0] for heading in DECODINGS)],
+        ["", "", "", *(heading.partition(" ")[2] for heading in DECODINGS)],
+    ]
+    for row in rows:
+        cells = ["-" if v is None else f"{v:.5g}" if isinstance(v, float) else str(v) for v in row.values.values()]
+        lines.append([str(row.address), f"0x{row.address:04X}", row.hex or "refused", *cells])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        click.echo("  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)))

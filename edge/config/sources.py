@@ -1,0 +1,95 @@
+"""A source table to the settings of the protocol that it chooses."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, get_args
+
+import msgspec
+from msgspec import Struct, structs
+
+from edge.config.tables import build, key_at, refuse_unknown_keys
+from firmware_bridge.faults import SourceError
+from firmware_bridge.profiles import apply_profile
+from firmware_bridge.protocols import PROTOCOLS, settings_type
+from firmware_bridge.settings import SIGNAL_NAMES, Source, misplaced, signals
+
+_Table = dict[str, Any]
+_Fields = dict[str, structs.FieldInfo]
+
+
+def _fields(kinds: Iterable[type[Struct]]) -> _Fields:
+    """Where several have a key, the first one's field."""
+    fields: _Fields = {}
+    for kind in kinds:
+        for field in structs.fields(kind):
+            fields.setdefault(field.name, field)
+    return fields
+
+
+def _signal_type(settings: type[Source]) -> type[Struct]:
+    kind: type[Struct] = get_args(_fields([settings])["load"].type)[0]
+    return kind
+
+
+def _one_of(words: Iterable[str | None]) -> Any:
+    return Literal[tuple(filter(None, words))]
+
+
+# The keys of all protocols together.
+SOURCE_FIELDS = _fields(line.settings for line in PROTOCOLS)
+SIGNAL_FIELDS = _fields(_signal_type(line.settings) for line in PROTOCOLS)
+
+_Choice = msgspec.defstruct(
+    "_Choice",
+    [
+        ("kind", _one_of(line.kind for line in PROTOCOLS)),
+        ("protocol", _one_of(line.protocol for line in PROTOCOLS), None),
+    ],
+)
+
+
+def build_source(axis: str, table: _Table, read_toml: Callable[[str], _Table]) -> Source:
+    """`read_toml` reads a user's own profile. Raises InputError or SourceError."""
+    try:
+        return _build(apply_profile(table, read_toml), f"{key_at('axes', axis)}.source")
+    except SourceError as error:
+        error.axis = axis
+        raise
+
+
+def signal_settings(source: Source) -> dict[str, dict[str, object]]:
+    """For the log. Release 0.1 stored the Modbus defaults for every protocol; without them an upgrade is a change."""
+    released = {"word_order": "high-first", "table": "holding"}
+    return {name: released | structs.asdict(signal) for name, signal in signals(source).items()}
+
+
+def _build(table: _Table, place: str) -> Source:
+    refuse_unknown_keys(table, SOURCE_FIELDS, place)
+    build(_Choice, _own_keys(table, _Choice), place)  # only for its errors
+    settings = settings_type(table["kind"], table.get("protocol"))
+    assert settings is not None
+
+    own = _own_keys(table, settings)
+    signal_tables = {name: table[name] for name in SIGNAL_NAMES if isinstance(table.get(name), dict)}
+    for name, signal in signal_tables.items():
+        refuse_unknown_keys(signal, SIGNAL_FIELDS, key_at(place, name))
+        own[name] = _own_keys(signal, _signal_type(settings))
+    source = build(settings, own, place)
+
+    if key := _foreign_key(table, own, SOURCE_FIELDS, place):
+        raise misplaced(key, source.chosen_by)
+    for name, signal in signal_tables.items():
+        if key := _foreign_key(signal, own[name], SIGNAL_FIELDS, key_at(place, name)):
+            raise misplaced(key, source.chosen_by, name)
+    return source
+
+
+def _own_keys(table: _Table, kind: type[Struct]) -> _Table:
+    return {key: value for key, value in table.items() if key in kind.__struct_fields__}
+
+
+def _foreign_key(table: _Table, own: _Table, fields: _Fields, place: str) -> str | None:
+    """The first key of another protocol. One that only states its default does no harm, and is let pass."""
+    for key, field in fields.items():
+        if key in table and key not in own and build(field.type, table[key], key_at(place, key)) != field.default:
+            return key
+    return None

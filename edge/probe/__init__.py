@@ -1,0 +1,1 @@
+"""Trying a drive, for commissioning. It only reads."""

@@ -1,0 +1,63 @@
+"""The two ways to probe an axis. Each tells `say` what people should see meanwhile, a line at a time."""
+
+from collections.abc import Callable
+
+from edge.config.checks import axis_warnings
+from edge.config.settings import AxisSettings
+from edge.errors import InputError
+from edge.probe.registers import RegisterRow, read_range
+from edge.probe.report import Report
+from edge.probe.watch import Findings, Say, watch
+from firmware_bridge.faults import Fault
+from firmware_bridge.modbus.probe import ModbusSession
+from firmware_bridge.modbus.settings import Table, address_hint
+from firmware_bridge.protocols import make_session
+from firmware_bridge.session import Session
+from firmware_bridge.settings import describe
+
+
+def probe_signals(name: str, axis: AxisSettings, duration_s: float, count: int | None, say: Say) -> Report:
+    """Watch the configured signals until the time is up, or `count` reads have been tried."""
+    session = _session(name, axis)
+    return _probe(name, session, axis_warnings(axis), say, lambda: watch(session, duration_s, count, say))
+
+
+def probe_registers(name: str, axis: AxisSettings, table: Table, addresses: range, say: Say) -> Report:
+    """Read these registers in place of the signals."""
+    session = _session(name, axis)
+    if not isinstance(session, ModbusSession):
+        raise InputError(f"axis {name} reads text, which has no registers; use --frames to see its lines")
+    warnings = axis_warnings(axis)
+    if hint := address_hint(addresses.start):
+        warnings.append(hint)
+    return _probe(name, session, warnings, say, lambda: read_range(session, table, addresses))
+
+
+def _session(name: str, axis: AxisSettings) -> Session:
+    if axis.source is None:
+        raise InputError(f"axis {name} has no drive to probe; add [axes.{name}.source]")
+    return make_session(axis.source)
+
+
+def _probe(
+    name: str, session: Session, warnings: list[str], say: Say, look: Callable[[], Findings | list[RegisterRow]]
+) -> Report:
+    source = describe(session.source)
+    say(f"{name}: {source}")
+    for warning in warnings:
+        say(f"Warning: {warning}")
+    try:
+        with session:
+            found = look()
+    except Fault as fault:
+        return Report(name, source, warnings, None, str(fault), session.log)
+    return Report(name, source, warnings, found, _problem(found), session.log)
+
+
+def _problem(found: Findings | list[RegisterRow]) -> str | None:
+    if not isinstance(found, Findings):
+        readable = any(row.hex for row in found)
+        return None if readable else "the drive refuses every one of these registers; check them and --table"
+    if found.guard_error or found.readings:
+        return found.guard_error
+    return found.errors[0].message if found.errors else "no sample came; raise --duration"

@@ -1,0 +1,35 @@
+"""What a probe found, and its JSON."""
+
+from dataclasses import asdict, dataclass
+
+from edge.probe.registers import RegisterRow
+from edge.probe.watch import Findings
+from firmware_bridge.frames import FrameLog
+
+
+@dataclass(frozen=True)
+class Report:
+    axis: str
+    source: str
+    warnings: list[str]
+    found: Findings | list[RegisterRow] | None  # None: the drive could not be read at all
+    problem: str | None  # why the probe failed
+    log: FrameLog
+
+    def as_json(self, with_frames: bool) -> dict[str, object]:
+        document: dict[str, object] = {"axis": self.axis, "source": self.source, "warnings": self.warnings}
+        if isinstance(found := self.found, Findings):
+            document |= {
+                "samples": len(found.readings),
+                "achievable_hz": found.achievable_hz,
+                "signals": {name: asdict(summary) for name, summary in found.signals.items()},
+                "errors": [asdict(error) for error in found.errors],
+                "guard_error": found.guard_error,
+                "hints": found.hints,
+            }
+        elif found is not None:
+            document["registers"] = [{"address": row.address, "hex": row.hex, **row.values} for row in found]
+        document["problem"] = self.problem
+        if with_frames:
+            document["frames"] = [{"direction": frame.direction, "hex": frame.hex} for frame in self.log.frames]
+        return document

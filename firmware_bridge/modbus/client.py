@@ -1,0 +1,71 @@
+"""Modbus reads. No other kind of request can be built.
+
+pymodbus builds the frames. Replies are checked by our own clients, because its clients retry and are lenient.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from pymodbus.framer import FramerBase
+from pymodbus.pdu import DecodePDU
+from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
+
+from firmware_bridge.faults import BadReply, Refused
+from firmware_bridge.modbus.settings import ModbusSource, Table, address_hint
+from firmware_bridge.ports import Port
+
+_READS = {"holding": ReadHoldingRegistersRequest, "input": ReadInputRegistersRequest}
+_EXCEPTIONS = {
+    1: "illegal function; check table (holding or input)",
+    2: "illegal data address; check address (counted from 0), type and table",
+    3: "illegal data value; check type, and try a lower max_registers or merge_reads = false",
+    4: "device failure; look at the drive's display",
+    5: "still working on a request; lower poll_hz",
+    6: "device busy; lower poll_hz",
+    10: "gateway path unavailable; check device_id and the gateway's settings",
+    11: "no answer behind the gateway; check device_id, the gateway's port settings and that the drive is on",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    source: ModbusSource
+    table: Table
+    address: int
+    count: int
+    frame: bytes
+    head: bytes  # how its reply must begin: unit, function, byte count
+
+    def __str__(self) -> str:
+        last = f" to {self.address + self.count - 1}" if self.count > 1 else ""
+        return f"{self.table} register{'s' * bool(last)} {self.address}{last} of unit {self.source.device_id}"
+
+    def refusal(self, code: int) -> Refused:
+        hint = address_hint(self.address) if code == 2 else None
+        meaning = _EXCEPTIONS.get(code, "see the drive's manual")
+        return Refused(code, f"Modbus exception {code} for {self}: {meaning}" + (f"; {hint}" if hint else ""))
+
+    def mismatch(self, reply: bytes) -> BadReply:
+        """For a whole reply, from its unit id on, that does not answer this request."""
+        if reply[0] != self.head[0]:
+            return BadReply(f"unit {reply[0]} answered a read of {self}; check device_id, or raise timeout_s")
+        if reply[1] != self.head[1]:
+            return BadReply(f"function {reply[1]} came for a read of {self}; look for a second master")
+        return BadReply(f"a reply of the wrong length came for {self}; check max_registers and timeout_s")
+
+
+class Client(ABC):
+    """One request at a time on one port."""
+
+    def __init__(self, port: Port, framer: type[FramerBase]) -> None:
+        self._port = port
+        self._framer = framer(DecodePDU(is_server=False))
+
+    def prepare(self, source: ModbusSource, table: Table, address: int, count: int) -> Request:
+        pdu = _READS[table](dev_id=source.device_id, address=address, count=count)
+        head = bytes((source.device_id, pdu.function_code, 2 * count))
+        return Request(source, table, address, count, self._framer.buildFrame(pdu), head)
+
+    @abstractmethod
+    async def read(self, request: Request) -> tuple[float, bytes]:
+        """When the request went out, and the registers' bytes. Raises a Fault."""

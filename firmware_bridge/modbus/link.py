@@ -1,0 +1,31 @@
+"""The axes on one Modbus bus or connection."""
+
+from collections.abc import Mapping
+
+from firmware_bridge.feed import Feed
+from firmware_bridge.modbus.client import Client
+from firmware_bridge.modbus.guards import GuardedAxis, Guards
+from firmware_bridge.modbus.registers import signal_reader
+from firmware_bridge.modbus.rtu import RtuClient
+from firmware_bridge.modbus.settings import ModbusSource
+from firmware_bridge.modbus.tcp import TcpClient
+from firmware_bridge.polling import PolledAxis, PolledLink
+from firmware_bridge.ports import Port, make_port
+
+
+def make_client(source: ModbusSource, port: Port) -> Client:
+    return RtuClient(port) if source.is_rtu else TcpClient(port)
+
+
+class ModbusLink(PolledLink):
+    def __init__(self, axes: Mapping[Feed, ModbusSource]) -> None:
+        first = next(iter(axes.values()))
+        port = make_port(first.endpoint, first.timeout_s)
+        client = make_client(first, port)
+        polled = [_axis(client, feed, source) for feed, source in axes.items()]
+        super().__init__(polled, port, awaits_late_replies=first.is_rtu)
+
+
+def _axis(client: Client, feed: Feed, source: ModbusSource) -> PolledAxis:
+    read, guards = signal_reader(client, source, feed.note).read, Guards(client, source)
+    return GuardedAxis(feed, source, read, guards) if guards else PolledAxis(feed, source, read)

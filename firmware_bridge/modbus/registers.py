@@ -1,0 +1,86 @@
+"""Values read from registers, in as few requests as the drive accepts."""
+
+import time
+from collections.abc import Callable, Mapping
+
+from firmware_bridge.faults import Refused
+from firmware_bridge.modbus.client import Client, Request
+from firmware_bridge.modbus.encoding import decoder
+from firmware_bridge.modbus.plan import Block, plans
+from firmware_bridge.modbus.settings import Guard, ModbusSource, RegisterSignal
+from firmware_bridge.readings import RawReading
+from firmware_bridge.settings import signals
+
+_Step = tuple[Request, list[tuple[str, Callable[[bytes], float]]]]
+_RETRY_MERGED_S = 30.0
+
+
+class RegisterReader:
+    def __init__(
+        self,
+        client: Client,
+        source: ModbusSource,
+        values: Mapping[str, RegisterSignal | Guard],
+        note: Callable[[str], None],
+    ) -> None:
+        self._client, self._source, self._values, self._note = client, source, values, note
+        self._plans = plans(source, values)
+        self._steps = {0: self._prepare(self._plans[0])}
+        self._level = 0
+        self._retry_s = 0.0
+
+    async def read(self) -> RawReading:
+        # The refusal may have come from a drive that was still starting.
+        level = 0 if self._level and time.monotonic() > self._retry_s else self._level
+        refusal = None
+        while True:
+            try:
+                result = await self._run(self._steps[level])
+                break
+            except Refused as error:
+                level += 1
+                if error.code not in (2, 3) or level == len(self._plans):
+                    raise
+                refusal = refusal or error
+                if level not in self._steps:
+                    self._steps[level] = self._prepare(self._plans[level])
+        self._level = level
+        if refusal is not None:
+            self._retry_s = time.monotonic() + _RETRY_MERGED_S
+            cure = "merge_reads = false" if level == len(self._plans) - 1 else "max_hole_registers = 0"
+            self._note(
+                f"the drive refuses (exception {refusal.code}) to give {', '.join(self._values)} in as few"
+                f" requests as planned, so they are read apart; map them side by side, or set {cure}"
+            )
+        return result
+
+    def _prepare(self, plan: list[Block]) -> list[_Step]:
+        return [
+            (
+                self._client.prepare(self._source, block.table, block.address, block.count),
+                [(name, self._decoder(name, block)) for name in block.names],
+            )
+            for block in plan
+        ]
+
+    def _decoder(self, name: str, block: Block) -> Callable[[bytes], float]:
+        value = self._values[name]
+        return decoder(str(value.type), value.word_order, value.addresses.start - block.address)
+
+    async def _run(self, steps: list[_Step]) -> RawReading:
+        raw: dict[str, float] = {}
+        time_s = 0.0
+        for request, decoders in steps:
+            sent_s, data = await self._client.read(request)
+            time_s = time_s or sent_s
+            for name, decode in decoders:
+                raw[name] = decode(data)
+        return RawReading(time_s, raw)
+
+
+def signal_reader(client: Client, source: ModbusSource, note: Callable[[str], None]) -> RegisterReader:
+    """`note` is told if the drive makes it read them apart."""
+    wanted = signals(source)
+    # Load must share a request with whatever tells the motion.
+    order = ("speed", "load", "position", "time") if source.speed else ("position", "load", "time")
+    return RegisterReader(client, source, {name: wanted[name] for name in order if name in wanted}, note)

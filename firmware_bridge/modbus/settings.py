@@ -1,0 +1,175 @@
+"""The keys of a Modbus source, and the rules between them."""
+
+from itertools import combinations
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from firmware_bridge.endpoints import (
+    DEFAULT_BAUDRATE,
+    SERIAL_LINE_KEYS,
+    Baudrate,
+    Parity,
+    PortNumber,
+    SerialEndpoint,
+    Stopbits,
+    TcpEndpoint,
+)
+from firmware_bridge.faults import SourceError
+from firmware_bridge.modbus.encoding import RANGE_ENDS, WIDTHS, RegisterType, WordOrder, as_decoded
+from firmware_bridge.settings import COUNTERS, PolledSource, Signal, SignalName, TimeUnit, signals
+
+Table = Literal["holding", "input"]
+_Address = Annotated[int, Meta(ge=0, le=499_999)]  # wide enough for 400001 to get its own hint
+
+
+class RegisterSignal(Signal, frozen=True, kw_only=True):
+    address: _Address | None = None
+    type: RegisterType | None = None
+    word_order: WordOrder = "high-first"
+    table: Table = "holding"
+
+    @property
+    def addresses(self) -> range:
+        assert self.address is not None and self.type is not None  # it was checked
+        return range(self.address, self.address + WIDTHS[self.type])
+
+    @property
+    def modulus(self) -> float | None:
+        if self.wraps_at is None and self.type in RANGE_ENDS:
+            return 2.0 ** (16 * len(self.addresses))
+        return self.wraps_at
+
+    def raw_sentinels(self, name: str) -> frozenset[float]:
+        given = self.sentinels
+        if given is None:  # a counter passes through every value
+            given = () if name in COUNTERS else RANGE_ENDS.get(str(self.type), ())
+        return as_decoded(given, str(self.type))
+
+    def check(self, name: str, chosen_by: str) -> None:
+        super().check(name, chosen_by)
+        if self.address is None:
+            raise SourceError(f"{name}.address", "the address is missing; add the register's, counted from 0")
+        if self.type is None:
+            raise SourceError(f"{name}.type", f"the type is missing; add one of {', '.join(WIDTHS)}")
+        if self.addresses.stop > 65536:
+            raise SourceError(f"{name}.address", address_hint(self.address) or "registers end at 65535")
+
+    def warnings(self, name: str) -> list[str]:
+        hint = address_hint(self.addresses.start)
+        return super().warnings(name) + ([f"{name}.address: {hint}"] if hint else [])
+
+
+class RegisterTime(RegisterSignal, frozen=True, kw_only=True):
+    unit: TimeUnit = "s"
+
+
+class Guard(Struct, frozen=True, kw_only=True):
+    """A register that must hold a value for the signals to mean what the configuration says."""
+
+    address: Annotated[int, Meta(ge=0, le=65535)]
+    value: int
+    type: RegisterType = "uint16"
+    word_order: WordOrder = "high-first"
+    table: Table = "holding"
+    parameter: str | None = None  # its name on the drive's panel
+    signal: SignalName | None = None  # checked only if this signal is read
+
+    @property
+    def addresses(self) -> range:
+        return range(self.address, self.address + WIDTHS[self.type])
+
+
+class ModbusSource(PolledSource, frozen=True, kw_only=True):
+    """What the three kinds share."""
+
+    speed: RegisterSignal | None = None
+    load: RegisterSignal | None = None
+    position: RegisterSignal | None = None
+    time: RegisterTime | None = None
+
+    device_id: Annotated[int, Meta(ge=0, le=255)] = 1
+    merge_reads: bool = True
+    max_registers: Annotated[int, Meta(ge=1, le=125)] = 125
+    max_hole_registers: Annotated[int, Meta(ge=0, le=123)] | None = None
+    guards: tuple[Guard, ...] = ()
+    guard_interval_s: Annotated[float, Meta(ge=0, le=1)] = 0.2
+
+    @property
+    def endpoint(self) -> TcpEndpoint | SerialEndpoint:
+        raise NotImplementedError
+
+    @property
+    def detail(self) -> str:
+        return f"unit {self.device_id}, {self.poll_hz:g} Hz"
+
+    @property
+    def is_rtu(self) -> bool:
+        """Whether the frames are RTU's, which have a CRC and no transaction number."""
+        return not isinstance(self, TcpSource)
+
+    @property
+    def expects_echo(self) -> bool:
+        return isinstance(self, RtuSource | RtuOverTcpSource) and self.echo
+
+    def check(self) -> None:
+        super().check()
+        if self.is_rtu and self.device_id == 0:
+            raise SourceError("device_id", "0 is the broadcast, which no drive answers; use the drive's own id")
+        for name, signal in signals(self).items():
+            if (width := len(signal.addresses)) > self.max_registers:
+                raise SourceError("max_registers", f"{name} is a {signal.type}; raise this to at least {width}")
+        for guard in self.guards:
+            if guard.addresses.stop > 65536:
+                raise SourceError("guards", f"{guard.type} at {guard.address} runs past 65535; check the address")
+
+    def warnings(self) -> list[str]:
+        return [
+            f"{name} and {other_name} share a register; check their addresses and types"
+            for (name, one), (other_name, other) in combinations(signals(self).items(), 2)
+            if one.table == other.table and set(one.addresses) & set(other.addresses)
+        ]
+
+
+class _NetworkSource(ModbusSource, frozen=True, kw_only=True):
+    host: str | None = None
+    port: PortNumber = 502
+
+    @property
+    def endpoint(self) -> TcpEndpoint:
+        return TcpEndpoint(self.host or "", self.port)
+
+
+class TcpSource(_NetworkSource, frozen=True, kw_only=True):
+    pass
+
+
+class RtuOverTcpSource(_NetworkSource, frozen=True, kw_only=True):
+    link_keys = ("echo",)
+
+    echo: bool = False
+
+
+class RtuSource(ModbusSource, frozen=True, kw_only=True):
+    link_keys = (*SERIAL_LINE_KEYS, "echo")
+
+    device: str | None = None
+    baudrate: Baudrate = DEFAULT_BAUDRATE
+    parity: Parity = "N"
+    stopbits: Stopbits = 1
+    echo: bool = False
+
+    @property
+    def endpoint(self) -> SerialEndpoint:
+        return SerialEndpoint(self.device or "", self.baudrate, self.parity, self.stopbits)
+
+
+def address_hint(address: int) -> str | None:
+    """The wire address for a number that looks like a manual's one-based 3xxxx or 4xxxx."""
+    for first, table in ((40001, "holding"), (30001, "input"), (400001, "holding"), (300001, "input")):
+        if 0 <= address - first < (9999 if first < 65536 else 65536):
+            return (
+                f"addresses count from 0, as on the wire; a manual's {address} is"
+                f' address = {address - first} with table = "{table}"'
+            )
+    return None

@@ -1,0 +1,18 @@
+"""What `probe` can do with an ODrive."""
+
+from firmware_bridge.frames import FrameLog
+from firmware_bridge.odrive.client import OdriveClient, OdriveReader
+from firmware_bridge.odrive.settings import OdriveSource
+from firmware_bridge.ports import make_port
+from firmware_bridge.readings import RawReading
+from firmware_bridge.session import Session
+
+
+class OdriveSession(Session):
+    def __init__(self, source: OdriveSource) -> None:
+        log = FrameLog(is_text=True, has_replies=True)
+        super().__init__(source, make_port(source.endpoint, source.timeout_s, log.add), log)
+        self._reader = OdriveReader(OdriveClient(self._port), source)
+
+    def read(self) -> RawReading:
+        return self._run(self._reader.read())
