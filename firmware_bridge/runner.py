@@ -32,21 +32,23 @@ class Stop:
 
 def run(work: Coroutine[Wait, Any, _Result], stop: Stop | None = None) -> _Result:
     """Do its waiting until it returns. Raises what it raises, or Stopped."""
-    stops = [stop.fd] if stop else []
-    can_write: list[int]
+    stops, stop_fd = ([stop.fd], stop.fd) if stop else ([], -1)
     try:
         deadline_s, fd, to_write = work.send(None)
         while True:
-            timeout_s = None if deadline_s is None else max(deadline_s - time.monotonic(), 0.0)
+            timeout_s = None
+            if deadline_s is not None and (timeout_s := deadline_s - time.monotonic()) < 0:
+                timeout_s = 0.0
             if fd is None:
-                can_read, can_write, _ = select(stops, [], [], timeout_s)
+                ready = select(stops, (), (), timeout_s)[0]
             elif to_write:
-                can_read, can_write, _ = select(stops, [fd], [], timeout_s)
+                stopped, done, _ = select(stops, [fd], [], timeout_s)
+                ready = stopped + done
             else:
-                can_read, can_write, _ = select([fd, *stops], [], [], timeout_s)
-            if stop and stop.fd in can_read:
+                ready = select([fd, stop_fd] if stops else [fd], (), (), timeout_s)[0]
+            if stop_fd in ready:
                 raise Stopped
-            deadline_s, fd, to_write = work.send(bool(can_read or can_write))
+            deadline_s, fd, to_write = work.send(fd in ready)
     except StopIteration as end:
         result: _Result = end.value
         return result

@@ -9,22 +9,18 @@ import time
 import types
 from collections.abc import Callable, Generator
 from concurrent.futures import Future
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 _Result = TypeVar("_Result")
 
-
-class Wait(NamedTuple):
-    """What a link hands to its runner. The answer is whether `fd` became ready before the deadline."""
-
-    deadline_s: float | None  # on the monotonic clock
-    fd: int | None
-    to_write: bool
+# What a link hands to its runner: (deadline_s, fd, to_write), with the deadline on the monotonic clock. The answer is
+# whether `fd` became ready before it. A plain tuple, because each poll makes several.
+Wait = tuple[float | None, int | None, bool]
 
 
 @types.coroutine
 def sleep_until(deadline_s: float) -> Generator[Wait, bool, None]:
-    yield Wait(deadline_s, None, False)
+    yield deadline_s, None, False
 
 
 async def sleep(duration_s: float) -> None:
@@ -33,12 +29,12 @@ async def sleep(duration_s: float) -> None:
 
 @types.coroutine
 def readable(fd: int, deadline_s: float | None) -> Generator[Wait, bool, bool]:
-    return (yield Wait(deadline_s, fd, False))
+    return (yield (deadline_s, fd, False))
 
 
 @types.coroutine
 def writable(fd: int, deadline_s: float) -> Generator[Wait, bool, bool]:
-    return (yield Wait(deadline_s, fd, True))
+    return (yield (deadline_s, fd, True))
 
 
 async def in_thread(call: Callable[[], _Result]) -> _Result:
