@@ -15,18 +15,21 @@ These names serve screwlife's own commands and tests: programs use the commands,
 
 from simulators.axis import MILLING_MOVES, Move, PhysicalAxis
 from simulators.drive import Drive
-from simulators.drivetrain import Drivetrain, State
+from simulators.drivetrain import Drivetrain, State, Stribeck
 from simulators.lines import DeviceClock, LineServer
+from simulators.machines import MACHINE_KINDS, Machine, draw_machine
 from simulators.modbus import ModbusTcpServer, RtuOverTcpServer, RtuServer
-from simulators.motion import Motion, MotionOptions, Sensors, Truth
+from simulators.motion import Motion, MotionOptions, Truth
 from simulators.odrive import OdriveServer
 from simulators.players import REXROTH_PHASES, ManualMotion, Phase, PhasePlayer, RecordingPlayer
 from simulators.registers import FORCE_LAYOUT, TORQUE_LAYOUT, Guard, Layout, Register
+from simulators.sensors import Sensors
 from simulators.stand_ins import COUNTS_PER_REV, STAND_INS
 
 __all__ = [
     "COUNTS_PER_REV",
     "FORCE_LAYOUT",
+    "MACHINE_KINDS",
     "MILLING_MOVES",
     "REXROTH_PHASES",
     "STAND_INS",
@@ -37,6 +40,7 @@ __all__ = [
     "Guard",
     "Layout",
     "LineServer",
+    "Machine",
     "ManualMotion",
     "ModbusTcpServer",
     "Motion",
@@ -52,5 +56,7 @@ __all__ = [
     "RtuServer",
     "Sensors",
     "State",
+    "Stribeck",
     "Truth",
+    "draw_machine",
 ]

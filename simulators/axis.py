@@ -1,13 +1,14 @@
 """A carriage on guides, moved from point to point by a ball screw."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Unpack
 
 from simulators.motion import Motion, MotionOptions, Segment, advance
 
 _GRAVITY_M_PER_S2 = 9.80665
+_PIECE_S = 0.01
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Move:
     jerk_mm_per_s3: float = math.inf
     process_force_n: float = 0.0  # resists the move, as a cut does
     dwell_s: float = 0.0
+    force_along_n: Callable[[float], float] | None = None  # resists it too, by the share of the way from 0 to 1
+    payload_kg: float = 0.0  # carried on this move and in its dwell
 
     def __post_init__(self) -> None:
         if not min(self.speed_mm_per_s, self.acceleration_mm_per_s2, self.jerk_mm_per_s3) > 0:
@@ -37,8 +40,8 @@ MILLING_MOVES = (
 class PhysicalAxis(Motion):
     """Repeats `moves` from position 0, for ever or `cycles` times. On a vertical axis positive is up.
 
-    Nut load = mass × acceleration + weight (if vertical) + guide friction and process force against the
-    travel. Guide friction is `guide_friction` × weight in either orientation.
+    Nut load = mass × acceleration + weight less counterbalance (if vertical) + guide friction and process
+    force against the travel. Guide friction is `guide_friction` × weight in either orientation.
     """
 
     def __init__(
@@ -48,35 +51,44 @@ class PhysicalAxis(Motion):
         mass_kg: float = 400.0,
         guide_friction: float = 0.02,
         vertical: bool = False,
+        counterbalance_n: float = 0.0,
         cycles: int | None = None,
         **options: Unpack[MotionOptions],
     ) -> None:
-        weight_n = mass_kg * _GRAVITY_M_PER_S2
-        hanging_n = weight_n if vertical else 0.0
+        def hanging_n(carried_kg: float) -> float:
+            return carried_kg * _GRAVITY_M_PER_S2 - counterbalance_n if vertical else 0.0
+
         segments = []
         time_s = position_mm = 0.0
         for move in moves:
-            sign = math.copysign(1, move.to_mm - position_mm)
-            steady_n = hanging_n + sign * (guide_friction * weight_n + move.process_force_n)
+            start_mm, carried_kg = position_mm, mass_kg + move.payload_kg
+            sign = math.copysign(1, move.to_mm - start_mm)
+            resisting_n = guide_friction * carried_kg * _GRAVITY_M_PER_S2 + move.process_force_n
             speed = 0.0
-            for duration_s, acceleration, jerk in _profile(move, abs(move.to_mm - position_mm)):
-                segment = Segment(
-                    time_s,
-                    position_mm,
-                    speed,
-                    sign * acceleration,
-                    sign * jerk,
-                    load_n=steady_n + mass_kg * sign * acceleration / 1000,
-                    load_n_per_s=mass_kg * sign * jerk / 1000,
-                )
-                segments.append(segment)
+            for duration_s, acceleration, jerk in _pieces(move, abs(move.to_mm - start_mm)):
+                segment = Segment(time_s, position_mm, speed, sign * acceleration, sign * jerk)
                 time_s += duration_s
                 position_mm, speed, _, _ = advance(segment, time_s)
+                first_n, last_n = (
+                    move.force_along_n((at_mm - start_mm) / (move.to_mm - start_mm)) if move.force_along_n else 0.0
+                    for at_mm in (segment.position_mm, position_mm)
+                )
+                load_n = hanging_n(carried_kg) + sign * (resisting_n + first_n + carried_kg * acceleration / 1000)
+                load_n_per_s = sign * (carried_kg * jerk / 1000 + (last_n - first_n) / duration_s)
+                segments.append(segment._replace(load_n=load_n, load_n_per_s=load_n_per_s))
             position_mm = move.to_mm
             if move.dwell_s > 0:
-                segments.append(Segment(time_s, position_mm, load_n=hanging_n))
+                segments.append(Segment(time_s, position_mm, load_n=hanging_n(carried_kg)))
                 time_s += move.dwell_s
-        super().__init__(segments, time_s, cycles, rest_load_n=hanging_n, **options)
+        super().__init__(segments, time_s, cycles, rest_load_n=hanging_n(mass_kg), **options)
+
+
+def _pieces(move: Move, distance_mm: float) -> Iterator[tuple[float, float, float]]:
+    """The profile, cut so finely that a force which varies along the move is linear in each piece."""
+    for duration_s, acceleration, jerk in _profile(move, distance_mm):
+        count = math.ceil(duration_s / _PIECE_S) if move.force_along_n else 1
+        for index in range(count):
+            yield duration_s / count, acceleration + jerk * duration_s * index / count, jerk
 
 
 def _profile(move: Move, distance_mm: float) -> list[tuple[float, float, float]]:

@@ -53,6 +53,18 @@ class Drivetrain:
         return _UNITS[unit][1](state, self)
 
 
+@dataclass(frozen=True)
+class Stribeck:
+    """Friction at the motor beyond Coulomb's: `breakaway_nm` at the start, fading as the speed passes `fades_rpm`."""
+
+    breakaway_nm: float
+    fades_rpm: float = 50.0
+
+    def torque_nm(self, motor_rpm: Any) -> Any:
+        direction = 1.0 * (motor_rpm > 0) - 1.0 * (motor_rpm < 0)
+        return direction * self.breakaway_nm * math.e ** -((motor_rpm / self.fades_rpm) ** 2)
+
+
 _UNITS: dict[str, tuple[str, Callable[[State[float], Drivetrain], float]]] = {
     "rpm": ("speed", lambda state, _: state.motor_rpm),
     "rps": ("speed", lambda state, _: state.motor_rpm / 60),

@@ -1,17 +1,19 @@
-"""What all motions share: a cycle of polynomial segments, a clock, sensors and the truth."""
+"""What all motions share: a cycle of polynomial segments, a clock, and the truth."""
 
 import bisect
 import math
 import random
 import time
 from dataclasses import dataclass
+from functools import partial
 from operator import itemgetter
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulators.drivetrain import Drivetrain, Floats, State
+from simulators.drivetrain import Drivetrain, Floats, State, Stribeck
+from simulators.sensors import Sensors, refreshed_s, sense
 
 # Exact for speed × load³ within a segment, unless one of them changes sign there.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
@@ -41,21 +43,6 @@ def advance(segment: Any, time_s: Any) -> tuple[Any, Any, Any, Any]:
     )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Sensors:
-    """Gaussian noise (its standard deviation), then rounding to a step. Speed is measured at the motor."""
-
-    speed_noise_rpm: float = 0.0
-    load_noise_n: float = 0.0
-    torque_noise_nm: float = 0.0
-    position_noise_mm: float = 0.0
-    speed_step_rpm: float = 0.0
-    load_step_n: float = 0.0
-    torque_step_nm: float = 0.0
-    position_step_mm: float = 0.0
-    seed: int = 0
-
-
 @dataclass(frozen=True)
 class Truth:
     """What the screw really went through. `f_m_n` is the plain cubic mean; None if nothing turned."""
@@ -71,6 +58,7 @@ class MotionOptions(TypedDict, total=False):
     """The keywords that every motion takes."""
 
     drivetrain: Drivetrain
+    stribeck: Stribeck
     sensors: Sensors
     waiting: bool  # stand still until `begin()`; otherwise the clock starts when the motion is made
 
@@ -89,6 +77,7 @@ class Motion:
         *,
         rest_load_n: float = 0.0,
         drivetrain: Drivetrain | None = None,
+        stribeck: Stribeck | None = None,
         sensors: Sensors | None = None,
         waiting: bool = False,
     ) -> None:
@@ -103,6 +92,8 @@ class Motion:
         self._cycle_mm = advance(segments[-1], cycle_s)[0] - self._start_mm if cycle_s < math.inf else 0.0
         self._end_mm = self._start_mm + (cycles or 0) * self._cycle_mm
         self._sensors = sensors or Sensors()
+        self._stribeck = stribeck
+        self._held: tuple[float, State[float]] | None = None
         self._random = random.Random(self._sensors.seed)
         self._generator = np.random.default_rng(self._sensors.seed)
         self._began_s = None if waiting else time.monotonic()
@@ -134,26 +125,36 @@ class Motion:
     def read(self, monotonic_s: float | None = None) -> State[float]:
         """What the sensors report now, or at a reading of `time.monotonic()`."""
         now_s = time.monotonic() if monotonic_s is None else monotonic_s
-        state = self.state(-1.0 if self._began_s is None else now_s - self._began_s)
-        return self._sense(state, self._random.gauss, round)
+        taken_s = refreshed_s(self._sensors, now_s - (self._began_s or 0.0))
+        held = self._held
+        if held is None or held[0] != taken_s or not self._sensors.refresh_s:
+            time_s, ratio = -1.0 if self._began_s is None else taken_s, self.drivetrain.gear_ratio
+            self._held = held = taken_s, sense(self._sensors, self.state, time_s, ratio, self._random.gauss, round)
+        return held[1]
 
     def sample(self, time_s: ArrayLike, *, exact: bool = False) -> State[Floats]:
         """What the sensors report at many times, as arrays; with `exact`, the true states."""
-        times_s = np.asarray(time_s, dtype=np.float64)
-        table = np.array(self._segments[:])
+        times_s, sensors = np.asarray(time_s, dtype=np.float64), self._sensors
+        truth = partial(self._states, np.array(self._segments[:]))
+        if exact:
+            return truth(times_s)
+        rows: Any = ...
+        if sensors.refresh_s:  # the noise is held too
+            times_s, rows = np.unique(refreshed_s(sensors, times_s), return_inverse=True)
+        seen = sense(sensors, truth, times_s, self.drivetrain.gear_ratio, self._generator.normal, np.round)
+        return State(*(np.asarray(column)[rows] for column in seen))
+
+    def _states(self, table: Floats, times_s: Floats) -> State[Floats]:
         cycle, within_s = np.divmod(np.maximum(times_s, 0), self.cycle_s)
         rows = np.searchsorted(table[:, 0], within_s, side="right") - 1
         position, speed, acceleration, load = advance(table.T[:, rows], within_s)
         running = (times_s >= 0) & (times_s < self.duration_s)
-        state: State[Floats] = self._state(
+        return self._state(
             np.where(times_s < self.duration_s, position + cycle * self._cycle_mm, self._end_mm),
             np.where(running, speed, 0.0),
             np.where(running, acceleration, 0.0),
             np.where(running, load, self._rest_load_n),
         )
-        if exact:
-            return state
-        return self._sense(state, self._generator.normal, np.round)
 
     def truth(self, start_s: float = 0.0, end_s: float | None = None) -> Truth:
         """The true sums between two times; by default from the beginning until now or the last cycle's end."""
@@ -206,19 +207,6 @@ class Motion:
         train = self.drivetrain
         speed_rpm = speed * 60 / train.lead_mm
         torque_nm = train.motor_torque_nm(load_n, speed_rpm, acceleration * 60 / train.lead_mm)
+        if self._stribeck:
+            torque_nm = torque_nm + self._stribeck.torque_nm(speed_rpm * train.gear_ratio)
         return State(position_mm, speed_rpm, load_n, speed_rpm * train.gear_ratio, torque_nm)
-
-    def _sense(self, state: State[Any], gauss: Any, rounded: Any) -> State[Any]:
-        def measure(value: Any, noise: float, step: float) -> Any:
-            noisy = gauss(value, noise) if noise else value
-            return rounded(noisy / step) * step if step else noisy
-
-        sensors = self._sensors
-        motor_rpm = measure(state.motor_rpm, sensors.speed_noise_rpm, sensors.speed_step_rpm)
-        return State(
-            measure(state.position_mm, sensors.position_noise_mm, sensors.position_step_mm),
-            motor_rpm / self.drivetrain.gear_ratio,
-            measure(state.load_n, sensors.load_noise_n, sensors.load_step_n),
-            motor_rpm,
-            measure(state.torque_nm, sensors.torque_noise_nm, sensors.torque_step_nm),
-        )

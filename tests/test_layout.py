@@ -17,6 +17,7 @@ MAY_IMPORT = {
     "edge/views": "edge.life edge.measure edge.alerts edge.store edge.errors",
     "edge/publish": "edge.life edge.alerts edge.errors edge.encoding",
     "edge/recordings": "edge.life edge.measure edge.errors edge.encoding",
+    "edge/probe": "edge.life edge.measure edge.config edge.errors firmware_bridge",
     "edge/web": "edge.life edge.measure edge.alerts edge.store edge.views edge.errors",
     "edge/config": "edge.life edge.measure edge.alerts edge.publish.settings edge.errors edge.encoding firmware_bridge",
     "firmware_bridge": "",

@@ -58,6 +58,7 @@ SHORT_STROKES = (
     " and the rating no longer holds. Add a long stroke to the program."
 )
 NO_DATA = "No usable sample has come for {silent_s:.0f} s, so wear is not being counted: {cause}"
+DOUBT = "The figures are in doubt ({kind}). {message}"
 NO_DATA_CAUSE = "check the drive's power and the cable"
 
 STORAGE: dict[str, tuple[Severity, str]] = {
@@ -94,6 +95,7 @@ CLEARED: dict[Kind, str] = {
     "friction": "Friction is near its baseline again.",
     "no-data": "Samples are coming again.",
     "storage": "This storage fault is gone.",
+    "doubt": "This doubt about the figures is gone.",
 }
 SCREW_REPLACED = "The screw was replaced."
 UNWATCHED = "This limit is no longer watched."

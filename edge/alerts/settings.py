@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from edge.life.parts import NonNegative, Positive
+from edge.life.parts import Axis, NonNegative, Positive
+from edge.measure.doubts import DoubtKind
 
 Severity = Literal["info", "warning", "critical"]
 Kind = Literal[
@@ -21,11 +22,12 @@ Kind = Literal[
     "friction",
     "no-data",
     "storage",
+    "doubt",
 ]
 
 
 class AlertSettings(Struct, frozen=True, kw_only=True):
-    off: tuple[Kind, ...] = ()
+    off: tuple[Literal[Kind, DoubtKind], ...] = ()
     deadband_percent: Annotated[float, Meta(ge=0, le=50)] = 5.0
     on_delay_s: NonNegative = 1.0
     off_delay_s: NonNegative = 0.5
@@ -49,3 +51,7 @@ class AlertSettings(Struct, frozen=True, kw_only=True):
     lift_off_load_n: Positive | None = None
     short_stroke_mm: Positive | None = None
     lubrication_rev: Positive | None = None
+
+
+class WatchedAxis(Axis, frozen=True, kw_only=True):
+    alerts: AlertSettings = AlertSettings()

@@ -29,7 +29,7 @@ class StandingAlerts:
     """Raising what stands, or clearing what does not, changes nothing. `stamp` gives a new id and the time."""
 
     def __init__(
-        self, axis: str, standing: Iterable[Alert], off: Iterable[Kind], stamp: Callable[[], tuple[str, str]]
+        self, axis: str, standing: Iterable[Alert], off: Iterable[str], stamp: Callable[[], tuple[str, str]]
     ) -> None:
         self._axis, self._off, self._stamp = axis, set(off), stamp
         self._standing = {(alert.kind, alert.subject): alert for alert in standing}
@@ -63,7 +63,7 @@ class StandingAlerts:
                 self.clear(alert.kind, None, alert.subject, why)
 
     def screw_replaced(self) -> None:
-        self.keep_only(lambda alert: alert.kind in ("no-data", "storage"), messages.SCREW_REPLACED)
+        self.keep_only(lambda alert: alert.kind in ("no-data", "storage", "doubt"), messages.SCREW_REPLACED)
 
     def take_changes(self) -> list[Alert]:
         changes, self._changes = self._changes, []

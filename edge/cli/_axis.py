@@ -12,7 +12,7 @@ from msgspec import structs
 
 from edge.cli._options import axis_option, config_option
 from edge.config import DEFAULT_PATH, load_config
-from edge.config.checks import check_screw, screw_warnings
+from edge.config.checks import check_learning, check_screw, screw_warnings
 from edge.config.settings import AxisSettings, Config
 from edge.config.tables import build
 from edge.errors import InputError
@@ -37,6 +37,14 @@ _FLAGS: dict[str, tuple[str, type, str]] = {
     "rated_torque_nm": ("drivetrain", float, "For a load in %."),
     "torque_constant_nm_per_a": ("drivetrain", float, "For a load in A."),
 }
+_MEASURING_FLAGS: dict[str, tuple[str, type, str]] = {
+    "standstill_rpm": ("screw", float, "Up to this speed the screw stands.  [default: 1]"),
+    "screw_count": ("drivetrain", int, "Screws that share the load.  [default: 1]"),
+    "learn": ("drivetrain", bool, "Learn inertia and friction from the torque. It needs the mass and the preload."),
+    "moved_mass_kg": ("drivetrain", float, "All that the nut moves."),
+    "guide_friction": ("drivetrain", float, "The guides' coefficient, such as 0.01.  [default: 0]"),
+    "orientation": ("drivetrain", str, "horizontal (default) or vertical."),
+}
 _PARTS: dict[str, type] = {"screw": Screw, "drivetrain": Drivetrain, "target": Target}
 
 
@@ -53,20 +61,26 @@ class AxisChoice:
         return None
 
 
-def axis_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add `--config`, `--axis` and the screw's flags, and pass them on as `axis_choice`."""
+def _with_flags(flags: dict[str, tuple[str, type, str]], command: Callable[..., None]) -> Callable[..., None]:
+    """Add `--config`, `--axis` and these flags, and pass them on as `axis_choice`."""
 
     @functools.wraps(command)
     def gathered(config_path: Path | None, axis_name: str | None, **arguments: Any) -> None:
-        flags = {key: value for key in _FLAGS if (value := arguments.pop(key)) is not None}
-        command(axis_choice=AxisChoice(config_path, axis_name, flags), **arguments)
+        given = {key: value for key in flags if (value := arguments.pop(key)) is not None}
+        command(axis_choice=AxisChoice(config_path, axis_name, given), **arguments)
 
     decorated: Callable[..., None] = gathered
-    for key, (_, kind, text) in reversed(_FLAGS.items()):
-        decorated = click.option(_flag(key), key, type=kind, help=text, metavar="WORD" if kind is str else "N")(
-            decorated
-        )
+    for key, (_, kind, text) in reversed(flags.items()):
+        if kind is bool:
+            option = click.option(f"{_flag(key)}/{_flag(f'no_{key}')}", key, default=None, help=text)
+        else:
+            option = click.option(_flag(key), key, type=kind, help=text, metavar="WORD" if kind is str else "N")
+        decorated = option(decorated)
     return config_option(axis_option(decorated))
+
+
+axis_options = functools.partial(_with_flags, _FLAGS)
+measuring_options = functools.partial(_with_flags, _FLAGS | _MEASURING_FLAGS)
 
 
 def axis_from(choice: AxisChoice, needs_rating: bool = True) -> AxisSettings:
@@ -78,18 +92,25 @@ def axis_from(choice: AxisChoice, needs_rating: bool = True) -> AxisSettings:
         for part, table in tables.items():
             table.update((k, v) for k, v in structs.asdict(getattr(configured, part)).items() if v is not None)
     for key, value in choice.flags.items():
-        tables[_FLAGS[key][0]][key] = value
+        tables[(_FLAGS | _MEASURING_FLAGS)[key][0]][key] = value
     needed = ("lead_mm", "dynamic_load_rating_n") if needs_rating else ("lead_mm",)
     if missing := [_flag(key) for key in needed if key not in tables["screw"]]:
         raise InputError(f"the screw is not described; give {' and '.join(missing)}, or a file with --config")
     try:
         parts: dict[str, Any] = {part: build(kind, tables[part], part) for part, kind in _PARTS.items()}
-        check_screw(parts["screw"], "screw")
+        written = frozenset([*choice.flags, *(configured.written if configured else ())])
+        axis = (
+            structs.replace(configured, **parts, written=written)
+            if configured
+            else AxisSettings(**parts, written=written)
+        )
+        check_screw(axis.screw, "screw")
+        check_learning(axis, "")
     except InputError as error:
         raise InputError(re.sub(r"^\w+\.(\w+)", lambda key: _flag(key[1]), str(error))) from None
     for warning in screw_warnings(parts["screw"]):
         click.echo(f"Warning: {warning}", err=True)
-    return structs.replace(configured, **parts) if configured else AxisSettings(**parts)
+    return axis
 
 
 def _flag(key: str) -> str:

@@ -13,6 +13,8 @@ def show_report(report: Report, with_frames: bool) -> None:
         click.echo(f"{frame.direction:>8}  {frame.hex}{text}")
     if isinstance(report.found, Findings):
         _show_findings(report.found, report.problem)
+        for doubt in report.doubts:
+            click.echo(f"Doubt ({doubt.kind}): {doubt.message}")
     elif report.found is not None:
         _show_registers(report.found)
 

@@ -9,7 +9,18 @@ from rich.text import Text
 
 from edge.life.parts import Screw
 from edge.views.documents import Document
-from edge.views.wording import DESIGN_VALUES, STATISTIC, duration, number, percent, plain
+from edge.views.wording import (
+    DESIGN_VALUES,
+    LEARNED,
+    RANGE,
+    STATISTIC,
+    duration,
+    figure,
+    number,
+    percent,
+    plain,
+    with_range,
+)
 
 _STYLES = {"ok": "green", "failed": "bold red", "note": "yellow", "critical": "bold red", "warning": "yellow"}
 
@@ -41,13 +52,12 @@ def statistic(screw: Screw) -> Text:
 
 
 def figure_rows(figures: Document) -> list[tuple[str, object]]:
-    life_rev = figures["life_rev"]
     return [
-        ("Mean load F_m", f"{number(figures['f_m_n'], 'N', 6)} (rule {figures['life_rule']})"),
+        ("Mean load F_m", f"{figure(figures, 'f_m_n', 'N', 6)} (rule {figures['life_rule']})"),
         ("Mean speed n_m", number(figures["n_m_rpm"], "rpm", 5)),
-        ("Peak load", number(figures["peak_load_n"], "N")),
-        ("Rated life L", number(life_rev and life_rev / 1e6, "million rev", 6)),
-        ("Rated life L_h", number(figures["life_h"], "h")),
+        ("Peak load", figure(figures, "peak_load_n", "N")),
+        ("Rated life L", figure(figures, "life_rev", "million rev", 6, 1e-6)),
+        ("Rated life L_h", with_range(figures, "life_h", "h")),
     ]
 
 
@@ -55,8 +65,8 @@ def measured_rows(figures: Document) -> list[tuple[str, object]]:
     sources = {"measured": "measured", "estimated": "estimated from torque", "mixed": "partly estimated from torque"}
     seen = f"{duration(figures['observed_s'])}, coverage {percent(figures['coverage'], 3)}"
     rows: list[tuple[str, object]] = [
-        ("Life used", percent(figures["life_used"], 5)),
-        ("Remaining", number(figures["remaining_h"], "machine hours")),
+        ("Life used", with_range(figures, "life_used", "%", 5, 100)),
+        ("Remaining", with_range(figures, "remaining_h", "machine hours")),
         *figure_rows(figures),
         ("Revolutions", number(figures["revolutions"], digits=6)),
         ("Observed", f"{seen}, moving {percent(figures['moving_ratio'], 3)}"),
@@ -66,7 +76,20 @@ def measured_rows(figures: Document) -> list[tuple[str, object]]:
         rows.append(("Gaps in motion", f"{gaps}; wear in them is not counted"))
     if figures["load_source"]:
         rows.append(("Load", sources[figures["load_source"]]))
+    if figures["doubts"]:
+        rows.insert(1, ("In doubt", ", ".join(one["kind"] for one in figures["doubts"]) + "; see below"))
     return rows
+
+
+def trust_tables(figures: Document) -> list[RenderableType | None]:
+    """The doubts, what the range means, and what was learned."""
+    doubts, learned = [(one["kind"], one["message"]) for one in figures["doubts"]], figures["learned"]
+    terms = [(title, number(learned[key], unit, 3)) for key, (title, unit) in LEARNED.items()] if learned else None
+    return [
+        facts("Doubts", doubts) if doubts else None,
+        Text(RANGE, "dim") if figures["life_h_low"] is not None else None,
+        facts("Learned: the whole axis, at the motor shaft", terms) if terms else None,
+    ]
 
 
 def phases_table(phases: list[Document], title: str = "Phases") -> Group | None:

@@ -14,14 +14,7 @@ from edge.measure.calibration import Setting, Slide, calibrate
 from edge.measure.fit import Fit, UnfitRun
 from edge.measure.units import ROTARY_SPEED_RPM
 from edge.recordings.request import Request
-from edge.views.wording import number, percent
-
-_TITLES = {
-    "inertia_kgm2": ("Inertia", "kg·m²"),
-    "coulomb_torque_nm": ("Coulomb friction", "Nm"),
-    "viscous_torque_nm_per_rpm": ("Viscous friction", "Nm/rpm"),
-    "offset_torque_nm": ("Offset (weight)", "Nm"),
-}
+from edge.views.wording import TERMS, number, percent
 
 
 def _amount(_: click.Context, parameter: click.Parameter, value: float | None) -> float | None:
@@ -63,14 +56,15 @@ def command(
         units = recording.units
         is_rotary = units.speed in ROTARY_SPEED_RPM if units.speed else units.position == "rev"
         needs_lead = not is_rotary or any((moved_mass_kg, guide_friction_n, guide_viscous_n_s_per_m))
-        if not needs_lead and axis_choice.config() is None:  # any lead will do, as it cancels out
+        knows_lead = needs_lead or axis_choice.config() is not None or "lead_mm" in axis_choice.flags
+        if not knows_lead:  # any lead will do, as it cancels out
             axis_choice = replace(axis_choice, flags={"lead_mm": 1.0} | axis_choice.flags)
         axis = axis_from(axis_choice, needs_rating=False)
         check_load_unit(units.load, axis.drivetrain, "--load")
         mass_kg = axis.drivetrain.moved_mass_kg if moved_mass_kg is None else moved_mass_kg
         slide = Slide(mass_kg, guide_friction_n, guide_viscous_n_s_per_m)
         try:
-            result = calibrate(recording.batches(), units, recording.period_s, axis, slide)
+            result = calibrate(recording.batches(), units, recording.period_s, axis, slide, knows_lead)
         except UnfitRun as reason:
             raise InputError(f"{request.path}: {reason}") from None
 
@@ -108,7 +102,7 @@ def _toml(axis_name: str, settings: list[Setting]) -> str:
 
 def _show_fit(fit: Fit) -> None:
     terms, errors = asdict(fit.terms), asdict(fit.standard_errors)
-    rows = [(title, number(terms[key]), number(errors[key], digits=2), unit) for key, (title, unit) in _TITLES.items()]
+    rows = [(title, number(terms[key]), number(errors[key], digits=2), unit) for key, (title, unit) in TERMS.items()]
     quality = [
         ("Torque explained (R²)", percent(fit.r_squared)),
         ("Torque left over (RMS)", number(fit.residual_torque_nm, "Nm", 3)),

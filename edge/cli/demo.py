@@ -21,7 +21,8 @@ from edge.demo.machine import PREFIX, THRESHOLD, Machine
 from edge.demo.watcher import Watcher
 from edge.errors import RunError
 from edge.store.times import utc_day
-from edge.views.wording import number, percent
+from edge.views.documents import Document
+from edge.views.wording import figure, figure_range, number, percent
 
 _HISTORY_DAYS = 150
 _AFTER_ALERT_S = 7.5
@@ -101,20 +102,27 @@ def _watch(console: Console, watcher: Watcher, has_broker: bool, for_ever: bool,
     console.print()
 
 
+def _learning(state: Document | None) -> Text | None:
+    if state is None:
+        return None
+    if "not-calibrated" in state["doubt_kinds"]:
+        return Text("The table reports only motor torque. Its inertia and friction are being learned…", "dim")
+    return Text(f"The table's drivetrain is learned from its torque. Life: {figure_range(state, 'life_h', 'h')}")
+
+
 def _screen(watcher: Watcher, has_broker: bool) -> Group:
     rows = [
         (
             name,
-            *(
-                number(state[key] and round(state[key]))
-                for key in ("load_n", "speed_rpm", "f_m_n", "n_m_rpm", "life_h")
-            ),
+            *(number(state[key] and round(state[key])) for key in ("load_n", "speed_rpm", "f_m_n", "n_m_rpm")),
+            figure(state, "life_h"),
             f"{100 * state['life_used']:.6f}",
         )
         for name, state in sorted(watcher.states.items())
     ]
     parts: list[RenderableType | None] = [
         table("Live", ("axis", "load N", "rpm", "F_m N", "n_m rpm", "L_h h", "life used %"), rows),
+        _learning(watcher.states.get("table")),
         phases_table(watcher.phases.get("press", []), "Phases of the press"),
         Text("Waiting for the alert…", "dim") if not watcher.alerts else None,
     ]

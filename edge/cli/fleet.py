@@ -10,7 +10,7 @@ from edge.cli._options import config_option, echo_json, json_option
 from edge.config import load_config
 from edge.errors import InputError, RunError
 from edge.publish.fleet import survey
-from edge.views.wording import UNKNOWN, duration, number, percent, plain
+from edge.views.wording import UNKNOWN, duration, number, plain, with_range
 
 _HEADER = ("monitor", "axis", "due", "remaining h", "life used", "alerts", "status")
 _NUMBER_COLUMNS = range(3, 6)
@@ -56,10 +56,10 @@ def _cells(axis: dict[str, Any]) -> tuple[str, ...]:
         plain(axis["monitor"]),
         plain(axis["axis"]),
         "already" if (axis["life_used"] or 0) >= 1 else axis["due_date"] or UNKNOWN,
-        number(axis["remaining_h"]),
-        percent(axis["life_used"], 3),
+        with_range(axis, "remaining_h"),
+        with_range(axis, "life_used", "%", 3, 100),
         number(axis["standing_alerts"]),
-        _status(axis),
+        _status(axis) + (f"; in doubt: {plain(axis['doubt_kinds'])}" if axis["doubt_kinds"] else ""),
     )
 
 

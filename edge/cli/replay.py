@@ -4,7 +4,7 @@ from datetime import datetime
 
 import click
 
-from edge.cli._axis import AxisChoice, axis_from, axis_options
+from edge.cli._axis import AxisChoice, axis_from, measuring_options
 from edge.cli._options import echo_json, json_option, note_option
 from edge.cli._recording import opened, recording_options, show_columns
 from edge.config.checks import check_load_unit
@@ -13,7 +13,7 @@ from edge.life.duty import Duty
 from edge.life.figures import provenance
 from edge.recordings.replay import replay
 from edge.recordings.request import Request
-from edge.views.documents import duty_document
+from edge.views.documents import duty_document, trust_document
 from edge.views.wording import plain
 
 _DATE = click.DateTime(["%Y-%m-%d", "%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M:%S", "%Y-%m-%dT%H:%M:%S%z"])
@@ -21,7 +21,7 @@ _DATE = click.DateTime(["%Y-%m-%d", "%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M:%S", "%Y-%
 
 @click.command()
 @recording_options
-@axis_options
+@measuring_options
 @click.option("--design", "whole_sheet", is_flag=True, help="Show the whole design check, not only the verdicts.")
 @click.option("--store", is_flag=True, help="Add the recording to the configured axis's history.")
 @click.option(
@@ -53,7 +53,7 @@ def command(
     axis = axis_from(axis_choice, needs_rating=False)
     with opened(request, digest=store) as recording:
         check_load_unit(recording.units.load, axis.drivetrain, "--load-unit")
-        counted = replay(str(request.path), recording, axis, dated=store, began=began)
+        counted = replay(str(request.path), recording, axis, axis.alerts.off, dated=store, began=began)
     spectrum, notes = counted.spectrum, counted.notes
     if store:
         from edge.cli._replay_store import store_days  # else the database's modules need not load
@@ -62,6 +62,7 @@ def command(
         notes.append(f"Added to the history of axis {name} at {min(counted.days)}.")
 
     document = duty_document(axis, Duty.from_spectrum(spectrum), counted.elapsed_s) | provenance(spectrum)
+    document |= trust_document(counted.doubts, counted.learned)
     for line in notes:
         click.echo(plain(line), err=True)
     if as_json:
@@ -69,10 +70,20 @@ def command(
         echo_json(document | left_out | {"refused_samples": counted.refused, "notes": notes})
         return
     # Only people pay for loading the tables.
-    from edge.cli._tables import checks_table, design_tables, facts, measured_rows, phases_table, show, statistic
+    from edge.cli._tables import (
+        checks_table,
+        design_tables,
+        facts,
+        measured_rows,
+        phases_table,
+        show,
+        statistic,
+        trust_tables,
+    )
 
     show(
         facts(str(request.path), measured_rows(document)),
+        *trust_tables(document),
         phases_table(document["phases"]),
         *(design_tables(document["design"]) if whole_sheet else [checks_table(document["design"])]),
         statistic(axis.screw) if axis.screw.dynamic_load_rating_n else "For life, add --dynamic-load-rating-n.",

@@ -31,6 +31,9 @@ from edge.errors import InputError
 @click.option("--axes", "axis_count", type=click.IntRange(1, 32), default=1, show_default=True)
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="For noise and faults.")
 @click.option("--fault", "faults", multiple=True, metavar="KIND=RATE", help="Such as late=0.01. Repeatable.")
+@click.option(
+    "--flaw", "flaws", multiple=True, metavar="KIND[=SIZE]", help="Such as stale=0.1 or opposite-sign. Repeatable."
+)
 @click.option("--duration", "duration_s", type=float, metavar="SECONDS", help="[default: until stopped]")
 @click.option("--output", type=click.Path(path_type=Path), metavar="FILE", help="Write the configuration here.")
 @json_option
@@ -44,6 +47,7 @@ def command(
     axis_count: int,
     seed: int,
     faults: tuple[str, ...],
+    flaws: tuple[str, ...],
     duration_s: float | None,
     output: Path | None,
     as_json: bool,
@@ -54,7 +58,7 @@ def command(
     """
     if duration_s is not None and not 0 < duration_s <= 1e9:
         raise InputError(f"--duration {duration_s:g}: give seconds above 0, or leave it out to run until stopped")
-    wanted = Wanted(transport, host, port, duty, load, profile, axis_count, seed, faults)
+    wanted = Wanted(transport, host, port, duty, load, profile, axis_count, seed, faults, flaws)
     with _stop_signals() as stops, simulate(wanted) as simulation:
         if output:
             write_config(output, simulation.config)

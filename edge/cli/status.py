@@ -6,7 +6,17 @@ import click
 
 from edge.cli import _stored
 from edge.cli._options import axis_option, config_option, echo_json, json_option
-from edge.cli._tables import checks_table, design_tables, facts, measured_rows, phases_table, show, statistic, table
+from edge.cli._tables import (
+    checks_table,
+    design_tables,
+    facts,
+    measured_rows,
+    phases_table,
+    show,
+    statistic,
+    table,
+    trust_tables,
+)
 from edge.config import load_config
 from edge.store import ledgers
 from edge.views.documents import Document, closed_document, status_document
@@ -53,7 +63,9 @@ def _show_axis(name: str, axis: Document, whole_sheet: bool) -> None:
     ]
     if axis["friction_change"] is not None:
         rows.append(("Friction", f"{100 * axis['friction_change']:+.0f} % against its baseline"))
-    alerts = [(one["time"], one["kind"], one["severity"], one["message"]) for one in axis["alerts"]]
+    alerts = [
+        (one["time"], one["kind"], one["severity"], one["message"]) for one in axis["alerts"] if one["kind"] != "doubt"
+    ]
     earlier = [
         (one["screw_number"], one["ledger_since"][:10], one["replaced_at"][:10], percent(one["life_used"]))
         for one in axis["replaced_screws"]
@@ -61,6 +73,7 @@ def _show_axis(name: str, axis: Document, whole_sheet: bool) -> None:
     aside = [(one["period"], one["note"]) for one in axis["excluded"]]
     show(
         facts(f"Axis {name}: screw {axis['screw_number']}, ledger since {axis['ledger_since'][:10]}", rows),
+        *trust_tables(axis),
         facts("Excluded: set aside, and not in these figures", aside) if aside else None,
         table("Standing alerts", ("since", "kind", "severity", "message"), alerts, range(4)) if alerts else None,
         facts("Link", _link_rows(axis)) if axis["time"] else None,

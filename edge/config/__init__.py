@@ -90,5 +90,7 @@ def _axis(name: str, table: object, folder: Path) -> AxisSettings:
         axis = structs.replace(axis, source=source)
     else:
         axis = build(AxisSettings, table, place)
+    assert isinstance(table, dict)  # or it could not have been built
+    axis = structs.replace(axis, written=frozenset([*table["screw"], *table.get("drivetrain", ())]))
     check_axis(axis, place)
     return axis

@@ -5,7 +5,7 @@ from itertools import pairwise
 from edge.alerts.limits import LimitAlerts
 from edge.config.settings import AxisSettings
 from edge.errors import InputError, suggest
-from edge.life.parts import Drivetrain, Screw
+from edge.life.parts import Axis, Drivetrain, Screw
 from edge.measure.checks import plausible_load_n
 from edge.measure.units import LOAD_UNITS, POSITION_UNITS, SPEED_UNITS
 from edge.publish.settings import MqttSettings, prefix_fault
@@ -33,6 +33,20 @@ def check_screw(screw: Screw, place: str) -> None:
             raise InputError(f"{place}.root_diameter_mm is above {key}; the root is the thread's smallest diameter")
 
 
+def check_learning(axis: Axis, place: str) -> None:
+    if not axis.drivetrain.learn:
+        return
+    if axis.drivetrain.moved_mass_kg is None:
+        raise InputError(
+            f"{place}drivetrain.moved_mass_kg is missing, and learning needs it; give all that the nut moves, in kg"
+        )
+    if not axis.states("preload_n"):
+        raise InputError(
+            f"{place}screw.preload_n is missing, and learning needs it, as it takes the preload's drag off the torque;"
+            " give it from the data sheet, or 0 if the nut has none"
+        )
+
+
 def check_load_unit(unit: str, drivetrain: Drivetrain, place: str) -> None:
     key = _NEEDED_FOR_UNIT.get(unit)
     if key and getattr(drivetrain, key) is None:
@@ -43,6 +57,7 @@ def check_axis(axis: AxisSettings, place: str) -> None:
     if axis.screw.dynamic_load_rating_n is None:
         raise InputError(f"{place}.screw.dynamic_load_rating_n is missing; add the rating C from the data sheet, in N")
     check_screw(axis.screw, f"{place}.screw")
+    check_learning(axis, f"{place}.")
     if any(first == second for first, second in pairwise(sorted(axis.alerts.life_used))):
         raise InputError(f"{place}.alerts.life_used names a threshold twice; remove one")
     if axis.source is None:

@@ -6,9 +6,8 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from edge.alerts.settings import AlertSettings
+from edge.alerts.settings import WatchedAxis
 from edge.errors import InputError, suggest
-from edge.life.parts import Axis
 from edge.measure.units import Units
 from edge.publish.settings import MqttSettings
 from firmware_bridge.settings import Source
@@ -28,8 +27,7 @@ class WebSettings(Struct, frozen=True, kw_only=True):
     title: Annotated[str, Meta(min_length=1, max_length=200)] | None = None
 
 
-class AxisSettings(Axis, frozen=True, kw_only=True):
-    alerts: AlertSettings = AlertSettings()
+class AxisSettings(WatchedAxis, frozen=True, kw_only=True):
     source: Source | None = None
 
 

@@ -53,7 +53,8 @@ def _convert(kind: inspect.Type, value: object, place: str) -> Any:
 
 
 def _struct(kind: inspect.StructType, table: dict[str, object], place: str) -> object:
-    fields = {field.name: field for field in kind.fields}
+    # TOML has no sets, so such a field is no key.
+    fields = {field.name: field for field in kind.fields if not isinstance(field.type, inspect.FrozenSetType)}
     refuse_unknown_keys(table, fields, place)
     for name, field in fields.items():
         if field.required and name not in table:

@@ -4,6 +4,7 @@ import time
 from dataclasses import replace
 
 from edge.alerts import messages, upkeep
+from edge.alerts.doubts import DoubtAlerts
 from edge.alerts.limits import OVERLOADS, LimitAlerts
 from edge.alerts.standing import Alert, StandingAlerts
 from edge.config.settings import AxisSettings
@@ -34,6 +35,7 @@ class Monitor:
         self._limits = LimitAlerts(axis, axis.alerts)
         self._strokes = upkeep.ShortStrokes(axis.screw, axis.alerts)
         self._lubrication_rev = upkeep.lubrication_limit_rev(axis.screw, axis.alerts)
+        self._doubts = DoubtAlerts()
         self._capture = OverloadCapture()
         last_seen = view.ledger.live.time or ""
         self._started_s, self._last_seen_s = now_s, unix_time(last_seen) if is_plausible(last_seen) else 0.0
@@ -108,6 +110,7 @@ class Monitor:
         if dated or not settings.lubrication_days:
             self._judge_lubrication(wall_s)
 
+        self._doubts.judge(standing, self.view.doubts, now_s)
         silent_s, limit_s = now_s - self._sampler.sampled_s, self._sampler.patience_s
         live = self.view.ledger.live
         if live.load_n is not None:

@@ -4,11 +4,11 @@ import logging
 import math
 from collections import deque
 
-import numpy as np
-
+from edge.config.meters import drive_meter
 from edge.config.settings import AxisSettings, source_units
-from edge.measure.meter import Batch, Meter
+from edge.measure.meter import Batch
 from edge.measure.readings import Readings
+from edge.measure.review import Findings
 from edge.measure.samples import Samples
 from edge.store.live import LiveState, Status
 from firmware_bridge.feed import Feed
@@ -24,10 +24,12 @@ _NEAR = 0.95
 
 
 class Sampler:
-    def __init__(self, name: str, axis: AxisSettings, source: Source, feed: Feed, now_s: float) -> None:
+    def __init__(
+        self, name: str, axis: AxisSettings, source: Source, feed: Feed, earlier: Findings, now_s: float
+    ) -> None:
         self._name, self._feed, self._units = name, feed, source_units(source)
         period_s = None if is_streamed(source) else 1 / source.poll_hz
-        self._meter = Meter(axis, self._units, period_s)
+        self._meter = drive_meter(axis, live=True, earlier=earlier)
         self._pause_s = max(0.15, 3 * (period_s or 0))
         self.patience_s = max(axis.alerts.no_data_s, 5 * (period_s or 0))
         self._waiting: list[Reading] = []
@@ -55,16 +57,9 @@ class Sampler:
     def measure(self, now_s: float, final: bool = False) -> list[Batch]:
         batches = []
         if self._waiting:
-            time_s, speed, load, position, after_break = np.array(list(zip(*self._waiting, strict=True)), dtype=float)
+            readings = Readings.of_rows(self._waiting, self._units)
             self._taken += len(self._waiting)
             self._waiting = []
-            readings = Readings(
-                time_s,
-                load,
-                speed if self._units.speed else None,
-                position if self._units.position else None,
-                after_break > 0 if after_break.any() else None,
-            )
             refused = self._meter.refused
             batches.append(self._meter.feed(readings))
             if self._meter.refused > refused and now_s - self._logged_s > _REFUSAL_LOG_INTERVAL_S:
@@ -91,6 +86,8 @@ class Sampler:
         problem = health.problem
         if health.guard_failed:
             status, latest = "wrong-setup", None
+        elif frozen := self._meter.frozen:
+            status, latest, problem = "no-data", None, frozen.message
         elif lately_refused > _REFUSED_SHARE * taken:
             status, problem = "implausible", self._refusal()
         return LiveState(
@@ -109,6 +106,7 @@ class Sampler:
             reconnections=health.reconnections,
             problem=None if status == "ok" else problem,
             last_error=self._refusal() if lately_refused else health.last_error or self._refusal(),
+            findings=self._meter.findings(),
         )
 
     def _refusal(self) -> str | None:
@@ -116,6 +114,6 @@ class Sampler:
             return None
         return (
             f"refused as implausible {self._meter.last_refusal}. Likely causes: the wrong word_order, a signed value"
-            " read as unsigned (type), the wrong scale, or a rating not in N."
+            " read as unsigned (type), the wrong scale, a rating not in N, or a rotary_inertia_kgm2 far too large."
             " Look with `screwlife probe`; if it is real, raise that key"
         )

@@ -96,5 +96,13 @@ def _monitors(config: Config, bridge: Bridge, writer: DatabaseWriter) -> list[Mo
         with writer.reading() as db:
             view = read_view(db, name, axis, utc_day(time.time()))
         now_s = time.monotonic()
-        monitors.append(Monitor(axis, view, Sampler(name, axis, axis.source, bridge.feeds[name], now_s), writer, now_s))
+        monitors.append(
+            Monitor(
+                axis,
+                view,
+                Sampler(name, axis, axis.source, bridge.feeds[name], view.ledger.live.findings, now_s),
+                writer,
+                now_s,
+            )
+        )
     return monitors

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import msgspec
@@ -15,6 +16,8 @@ from edge.store.database import Connection
 from edge.store.times import iso_time
 
 _log = logging.getLogger(__name__)
+
+_ADDED_SINCE_FIRST_RELEASE = {"drivetrain.learn": False, "drivetrain.screw_count": 1}
 
 
 def open_ledgers(config: Config, axes: dict[str, AxisSettings], writer: DatabaseWriter) -> None:
@@ -45,6 +48,7 @@ def _settings_entry(db: Connection, screw_id: int, axis: AxisSettings, now: str)
     recorded = log.latest(db, screw_id, "settings")
     if recorded is None:
         return log.Entry(now, "settings", "Monitoring began.", data=settings)
+    recorded = replace(recorded, data=_ADDED_SINCE_FIRST_RELEASE | recorded.data)
     changes = [
         f"{key} from {recorded.data.get(key, 'none')} to {settings.get(key, 'none')}"
         for key in sorted(settings.keys() | recorded.data.keys())

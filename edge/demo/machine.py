@@ -1,6 +1,6 @@
 """The demo's machine: a press axis on the Rexroth catalogue's duty, and a milling table read as motor torque."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -92,7 +92,7 @@ class Machine:
                 "static_load_rating_n": 42_000,
                 "life_used_before": 0.1,
             },
-            "axes.table.drivetrain": {key: value for key, value in asdict(_MILL_TRAIN).items() if key != "lead_mm"},
+            "axes.table.drivetrain": {"learn": True, "moved_mass_kg": 400, "guide_friction": 0.02},
             "axes.table.source": self.server.source(2),
         }
         if broker_port:
@@ -107,12 +107,12 @@ def _write(path: Path, tables: dict[str, dict[str, Any]]) -> None:
 def _measure(axis: AxisSettings, motion: sim.Motion, duration_s: float) -> Spectrum:
     assert axis.source is not None
     units, time_s = source_units(axis.source), np.arange(0, duration_s, 1 / _RATE_HZ)
-    seen = motion.sample(time_s)
+    seen, meter = motion.sample(time_s), Meter(axis, units, 1 / _RATE_HZ)
     load = seen.torque_nm if units.load == "Nm" else seen.load_n
-    batch = Meter(axis, units, 1 / _RATE_HZ).feed(
-        Readings(time_s, load, seen.motor_rpm, seen.position_mm if units.position else None)
+    parts = meter.learn_ahead(
+        [(None, Readings(time_s, load, seen.motor_rpm, seen.position_mm if units.position else None))]
     )
-    return batch.spectrum if batch else Spectrum()
+    return sum((batch.spectrum for _, readings in parts if (batch := meter.feed(readings))), Spectrum())
 
 
 def _store_history(db: database.Connection, name: str, axis: AxisSettings, today: date, days: int) -> None:

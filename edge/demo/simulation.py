@@ -19,6 +19,17 @@ _Server = sim.ModbusTcpServer | sim.RtuOverTcpServer | sim.RtuServer | sim.LineS
 _NETWORK_SERVERS = {"modbus-tcp": sim.ModbusTcpServer, "modbus-rtu-over-tcp": sim.RtuOverTcpServer}
 _TEXT_TRANSPORTS = ("serial", "odrive")
 TRANSPORTS = (*_NETWORK_SERVERS, "modbus-rtu", *_TEXT_TRANSPORTS)
+_FLAWS: dict[str, tuple[str, float | str]] = {
+    "torque-filter": ("torque_filter_s", 0.04),
+    "speed-filter": ("speed_filter_s", 0.03),
+    "skew": ("skew_s", 0.015),
+    "stale": ("refresh_s", 0.1),
+    "coarse-torque": ("torque_step_nm", 0.2),
+    "coarse-speed": ("speed_step_rpm", 10.0),
+    "opposite-sign": ("torque_sign", "opposite"),
+    "unsigned-load": ("torque_sign", "missing"),
+    "unsigned-speed": ("speed_sign", "missing"),
+}
 _LEAD_MM = 10.0
 _SHARES_CYCLE_S = 20.0
 _HEADING = "# Written by `screwlife simulate`. Nothing here describes a real machine."
@@ -49,6 +60,7 @@ class Wanted:
     axis_count: int
     seed: int
     faults: tuple[str, ...]
+    flaws: tuple[str, ...]
 
     @property
     def in_torque(self) -> bool:
@@ -74,6 +86,7 @@ def simulate(wanted: Wanted) -> Iterator[Simulation]:
     _check(wanted)
     make_motion, count = _duty(wanted.duty), wanted.axis_count
     screw, drivetrain, sensors = _size_parts(make_motion)
+    sensors = replace(sensors, **dict(map(_flaw, wanted.flaws)))
     names = ["x", "y", "z"][:count] if count <= 3 else [f"axis-{n + 1}" for n in range(count)]
     motions = {
         name: make_motion(drivetrain=drivetrain, sensors=replace(sensors, seed=wanted.seed + n), waiting=True)
@@ -181,16 +194,36 @@ def _servers(wanted: Wanted, motions: list[sim.Motion]) -> tuple[list[_Server], 
     return [bus], [partial(bus.source, drive.device_id) for drive in drives]
 
 
+def _flaw(text: str) -> tuple[str, Any]:
+    """A field of the sensors, and its value."""
+    kind, _, number = text.partition("=")
+    if kind not in _FLAWS:
+        raise InputError(f"--flaw {text}: there is no flaw {kind}; {suggest(kind, _FLAWS)}")
+    field, default = _FLAWS[kind]
+    if not number:
+        return field, default
+    if isinstance(default, str):
+        raise InputError(f"--flaw {text}: this flaw has no size; give only {kind}")
+    most = 20 * default
+    if not (-most if kind == "skew" else 0) <= _number(number) <= most:
+        raise InputError(f"--flaw {text}: give a size up to {most:g}, such as {kind}={default:g}")
+    return field, float(number)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
 def _set_faults(servers: list[_Server], faults: tuple[str, ...], transport: str) -> None:
     total = 0.0
     for fault in faults:
         kind, _, number = fault.partition("=")
         if kind not in (kinds := servers[0].faults.kinds):
             raise InputError(f"--fault {fault}: {transport} has no fault {kind}; {suggest(kind, kinds)}")
-        try:
-            rate = float(number)
-        except ValueError:
-            rate = math.nan
+        rate = _number(number)
         if not 0 <= rate <= 1:
             raise InputError(f"--fault {fault}: give the share of replies from 0 to 1, such as {kind}=0.01")
         total += rate

@@ -156,7 +156,8 @@ class _Sheet:
                 (peaks.power_load_n, peaks.power_speed_rpm),
             ]
             power_kw = max(sizing.power_kw(abs(load) * nm_per_n + drag_nm, abs(speed)) for load, speed in points)
-        needed_kw = power_kw and sizing.POWER_MARGIN * power_kw
+        screws = axis.drivetrain.screw_count  # on one motor and one brake
+        needed_kw = power_kw and sizing.POWER_MARGIN * power_kw * screws
         self._give(
             drive_torque_nm=drive_nm,
             backdrive_torque_nm=back_nm,
@@ -167,7 +168,7 @@ class _Sheet:
         end_nm, end_key = axis.screw.permissible_torque_nm, "screw.permissible_torque_nm"
         self._at_most("drive torque", drive_nm, end_nm, "Nm", end_key)
         self._at_most("back-drive torque", back_nm, end_nm, "Nm", end_key)
-        brake_nm = back_nm and back_nm / axis.drivetrain.gear_ratio
+        brake_nm = back_nm and back_nm * screws / axis.drivetrain.gear_ratio
         self._at_most("holding brake", brake_nm, axis.drivetrain.brake_torque_nm, "Nm", "drivetrain.brake_torque_nm")
         self._at_most("power with margin", needed_kw, axis.drivetrain.motor_power_kw, "kW", "drivetrain.motor_power_kw")
 
@@ -190,7 +191,8 @@ class _Sheet:
     def motor(self) -> None:
         drivetrain = self._axis.drivetrain
         mass_kg, acceleration = drivetrain.moved_mass_kg, drivetrain.acceleration_m_per_s2
-        force_n = self._peak_n if drivetrain.process_force_n is None else drivetrain.process_force_n
+        peak_n = self._peak_n and self._peak_n * drivetrain.screw_count
+        force_n = peak_n if drivetrain.process_force_n is None else drivetrain.process_force_n
         accelerating_nm = braking_nm = None
         if mass_kg and acceleration and force_n is not None:
             accelerating_nm, braking_nm = sizing.motor_torques_nm(self._axis, force_n, mass_kg, acceleration)

@@ -8,7 +8,7 @@ import numpy as np
 from edge.life.arrays import Floats
 from edge.life.parts import Screw
 from edge.life.phases import MAX_PHASES, Phase, condense, phase_table
-from edge.life.spectrum import Peaks, Spectrum
+from edge.life.spectrum import Loads, Peaks, Spectrum
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,15 @@ class Duty:
     stretches: tuple[Floats, Floats, Floats]  # load, speed and time, for the phases
     measured: bool
     shares_only: bool = False  # the table gave percentages, so times and revolutions are only relative
+    load_range: tuple[Loads, Loads] | None = None  # the duty at the low and the high end of the load's uncertainty
 
     @classmethod
-    def from_spectrum(cls, spectrum: Spectrum) -> Self:
+    def from_spectrum(cls, spectrum: Spectrum, with_range: bool = True) -> Self:
         cells = spectrum.cells()
         stretches = (cells.load_n, cells.speed_rpm, cells.time_s)
-        return cls(*spectrum.mean_loads(), spectrum.observed_s, spectrum.moving_s, spectrum.peaks, stretches, True)
+        load_n, revolutions = spectrum.mean_loads()
+        duty = cls(load_n, revolutions, spectrum.observed_s, spectrum.moving_s, spectrum.peaks, stretches, True)
+        return replace(duty, load_range=spectrum.load_range()) if with_range else duty
 
     @classmethod
     def from_table(cls, table: DutyTable, lead_mm: float) -> Self:
@@ -77,6 +80,7 @@ class Duty:
         """The same times with every load and every speed multiplied."""
         load_n, speed_rpm, time_s = self.stretches
         peaks = self.peaks
+        ends = [(end_n * load_scale, turns * speed_scale) for end_n, turns in self.load_range or ()]
         return replace(
             self,
             load_n=self.load_n * load_scale,
@@ -89,4 +93,5 @@ class Duty:
                 peaks.power_speed_rpm * speed_scale,
             ),
             stretches=(load_n * load_scale, speed_rpm * speed_scale, time_s),
+            load_range=(ends[0], ends[1]) if ends else None,
         )

@@ -1,7 +1,7 @@
 """The headline figures of a duty on a screw. None stands for unknown or unbounded."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from edge.life import rating
@@ -28,6 +28,13 @@ class Figures:
     remaining_h: float | None
     failed_share: float | None
     life_rule: str
+    # The range that the load's uncertainty allows; None where the duty has none.
+    life_h_low: float | None = None
+    life_h_high: float | None = None
+    life_used_low: float | None = None
+    life_used_high: float | None = None
+    remaining_h_low: float | None = None
+    remaining_h_high: float | None = None
 
 
 def life_used(screw: Screw, cubes: Floats) -> float | None:
@@ -43,6 +50,30 @@ def life_used(screw: Screw, cubes: Floats) -> float | None:
 
 def figures(screw: Screw, duty: Duty, elapsed_s: float | None = None) -> Figures:
     """Remaining hours are max(0, 1 − life used)·L_h, and coverage is observed over elapsed time."""
+    likely = _figures(screw, duty, elapsed_s)
+    if duty.load_range is None or likely.life_h is None or likely.life_used is None:
+        return likely
+    light, heavy = (
+        _figures(screw, replace(duty, load_n=load_n, revolutions=turns), None) for load_n, turns in duty.load_range
+    )
+    # The ends are kept coarsely, which must not put the likely figure outside them.
+    life_h_low, life_h_high = (
+        min(heavy.life_h or math.inf, likely.life_h),
+        light.life_h and max(light.life_h, likely.life_h),
+    )
+    used_low, used_high = min(light.life_used or 0, likely.life_used), max(heavy.life_used or 0, likely.life_used)
+    return replace(
+        likely,
+        life_h_low=life_h_low,
+        life_h_high=life_h_high,
+        life_used_low=used_low,
+        life_used_high=used_high,
+        remaining_h_low=max(0.0, 1 - used_high) * life_h_low,
+        remaining_h_high=life_h_high and max(0.0, 1 - used_low) * life_h_high,
+    )
+
+
+def _figures(screw: Screw, duty: Duty, elapsed_s: float | None) -> Figures:
     revolutions = float(duty.revolutions.sum())
     cubes = nut_cubes(screw, duty.load_n, duty.revolutions)
     f_m_n = math.cbrt(combined_cubes(screw.life_rule, cubes) / revolutions) if revolutions else None

@@ -59,12 +59,17 @@ class Drivetrain(Struct, frozen=True, kw_only=True):
     coulomb_torque_nm: NonNegative = 0.0
     viscous_torque_nm_per_rpm: NonNegative = 0.0
     filter_s: Annotated[float, Meta(ge=0.001, le=1)] = 0.04
+    screw_count: Annotated[int, Meta(ge=1, le=16)] = 1
+    learn: bool = False
 
-    # For sizing the motor on paper.
+    # For learning, and for sizing the motor on paper.
     moved_mass_kg: Positive | None = None
-    acceleration_m_per_s2: Positive | None = None
     orientation: Literal["horizontal", "vertical"] = "horizontal"
     guide_friction: Annotated[float, Meta(ge=0, le=1)] = 0.0
+    counterbalance_n: NonNegative | None = None
+
+    # For sizing only.
+    acceleration_m_per_s2: Positive | None = None
     process_force_n: NonNegative | None = None
     bearing_torque_nm: NonNegative = 0.0
     motor_inertia_kgm2: NonNegative = 0.0
@@ -91,3 +96,8 @@ class Axis(Struct, frozen=True, kw_only=True):
     drivetrain: Drivetrain = Drivetrain()
     target: Target = Target()
     plausible: Plausible = Plausible()
+    written: frozenset[str] = frozenset()  # no key itself: the screw's and drivetrain's keys that the user gave
+
+    def states(self, key: str) -> bool:
+        """Whether a preload or a term of the drivetrain was given, be it as 0."""
+        return key in self.written or bool(getattr(self.screw if key == "preload_n" else self.drivetrain, key))

@@ -6,7 +6,7 @@ from edge.life.parts import Axis
 
 PRACTICAL_EFFICIENCY = 0.9  # SKF's share of the theoretical one, between a new and a run-in screw
 POWER_MARGIN = 1.2
-_GRAVITY_M_PER_S2 = 9.80665
+GRAVITY_M_PER_S2 = 9.80665
 
 
 def lead_angle_deg(lead_mm: float, nominal_diameter_mm: float) -> float:
@@ -80,7 +80,7 @@ def inertia_kgm2(axis: Axis, mass_kg: float) -> float:
     screw, drivetrain = axis.screw, axis.drivetrain
     shaft = (screw.inertia_kgmm2_per_m or 0) * (screw.length_mm or screw.free_length_mm or 0) * 1e-9
     moved = mass_kg * (screw.lead_mm / (2 * math.pi)) ** 2 * 1e-6
-    return drivetrain.gear_ratio**2 * drivetrain.motor_inertia_kgm2 + moved + shaft
+    return drivetrain.gear_ratio**2 * drivetrain.motor_inertia_kgm2 + moved + shaft * drivetrain.screw_count
 
 
 def motor_torques_nm(axis: Axis, force_n: float, mass_kg: float, acceleration_m_per_s2: float) -> tuple[float, float]:
@@ -95,7 +95,11 @@ def motor_torques_nm(axis: Axis, force_n: float, mass_kg: float, acceleration_m_
     """
     drivetrain = axis.drivetrain
     weight_share = 1.0 if drivetrain.orientation == "vertical" else drivetrain.guide_friction
-    force_n += mass_kg * _GRAVITY_M_PER_S2 * weight_share
+    force_n += mass_kg * GRAVITY_M_PER_S2 * weight_share
     rad_per_s2 = 2000 * math.pi * acceleration_m_per_s2 / axis.screw.lead_mm
-    common_nm = drivetrain.bearing_torque_nm + preload_drag_nm(axis) + rad_per_s2 * inertia_kgm2(axis, mass_kg)
+    common_nm = (
+        drivetrain.bearing_torque_nm
+        + preload_drag_nm(axis) * drivetrain.screw_count
+        + rad_per_s2 * inertia_kgm2(axis, mass_kg)
+    )
     return common_nm + force_n * drive_nm_per_n(axis), common_nm + force_n * backdrive_nm_per_n(axis)

@@ -15,6 +15,8 @@ _COARSE = 8  # fine bins in a bin of the grid, which so has four to the octave
 _SPEED_KEYS = 256
 _NO_LOADS, _NO_GRID = Histogram.empty(2), Histogram.empty(3)
 
+Loads = tuple[Floats, Floats]  # signed loads [N], and the revolutions at each
+
 
 def _signed(bins: Keys, values: Floats) -> Keys:
     """Keys from 1 up for values from zero up, from −1 down for the others."""
@@ -105,6 +107,10 @@ class Spectrum:
     stroke: Histogram = field(default=_NO_LOADS)
     # Motor torque at steady speed; see `friction`.
     steady: Histogram = field(default=_NO_GRID)
+    # As `loads` but coarse, at either end of the load's range. Empty if there is no range.
+    low_loads: Histogram = field(default=_NO_LOADS)
+    high_loads: Histogram = field(default=_NO_LOADS)
+    lone_cubes: float = 0.0  # the part of Σ |F|³·rev that lone samples did
 
     @property
     def revolutions(self) -> float:
@@ -114,10 +120,20 @@ class Spectrum:
         """Friction is read day by day, so longer spectra need not carry it."""
         return replace(self, steady=_NO_GRID) if len(self.steady) else self
 
-    def mean_loads(self) -> tuple[Floats, Floats]:
+    def mean_loads(self) -> Loads:
         """Each fine bin's signed cubic-mean load [N], and its revolutions."""
-        revolutions, cubes = self.loads.sums
-        return np.sign(self.loads.keys) * np.cbrt(cubes / revolutions), revolutions
+        return _mean_loads(self.loads)
+
+    def load_range(self) -> tuple[Loads, Loads] | None:
+        """The same at the low and at the high end of the range."""
+        return (_mean_loads(self.low_loads), _mean_loads(self.high_loads)) if len(self.high_loads) else None
+
+    def _with_range(self) -> Self:
+        """Work without a range of its own stands at both ends as it was counted."""
+        if len(self.high_loads) or not len(self.loads):
+            return self
+        loads = coarse_loads(*self.mean_loads())
+        return replace(self, low_loads=loads, high_loads=loads)
 
     def cells(self) -> Cells:
         time_s, revolutions, cubes = self.grid.sums
@@ -129,6 +145,7 @@ class Spectrum:
 
     def beyond(self, part: Self) -> Self:
         """What must be added to `part` to give this. The peaks stay."""
+        part = part._with_range() if len(self.high_loads) else part
         fields: dict[str, Any] = {
             name: own.beyond(getattr(part, name)) if isinstance(own, Histogram) else max(0, own - getattr(part, name))
             for name, own in vars(self).items()
@@ -137,6 +154,11 @@ class Spectrum:
         return replace(self, **fields)
 
     def __add__(self, other: Self) -> Self:
+        mine, theirs = (
+            (self._with_range(), other._with_range())
+            if len(self.high_loads) or len(other.high_loads)
+            else (self, other)
+        )
         return type(self)(
             self.observed_s + other.observed_s,
             self.moving_s + other.moving_s,
@@ -148,7 +170,20 @@ class Spectrum:
             self.grid + other.grid,
             self.stroke + other.stroke,
             self.steady + other.steady,
+            mine.low_loads + theirs.low_loads,
+            mine.high_loads + theirs.high_loads,
+            self.lone_cubes + other.lone_cubes,
         )
+
+
+def _mean_loads(loads: Histogram) -> Loads:
+    revolutions, cubes = loads.sums
+    return np.sign(loads.keys) * np.cbrt(cubes / revolutions), revolutions
+
+
+def coarse_loads(load_n: Floats, revolutions: Floats) -> Histogram:
+    cubes = np.abs(load_n) * load_n * load_n * revolutions
+    return Histogram.of(_signed(log_bins(load_n) // _COARSE, load_n), revolutions, cubes)
 
 
 def tally(

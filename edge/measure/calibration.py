@@ -5,15 +5,21 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from edge.life.parts import Axis, Drivetrain
+from edge.life.sizing import GRAVITY_M_PER_S2
 from edge.measure.checks import Checks
+from edge.measure.doubts import doubt
+from edge.measure.evidence import signal_evidence
 from edge.measure.fit import Fit, Run, Terms, UnfitRun, fit, run_from_position
+from edge.measure.learned import Mechanics
 from edge.measure.readings import Readings
 from edge.measure.samples import Samples
 from edge.measure.torque import lossless_n_per_nm
 from edge.measure.units import TORQUE_UNITS, Factors, Units
+from edge.measure.work import RecentWork
 
 _MAX_ROWS = 2_000_000
 _GOOD_R_SQUARED = 0.9
+_MOST_BEARINGS_N = 400.0
 
 
 @dataclass(frozen=True)
@@ -47,20 +53,26 @@ class Calibration:
 
 
 def calibrate(
-    batches: Iterable[Readings], units: Units, period_s: float | None, axis: Axis, slide: Slide
+    batches: Iterable[Readings], units: Units, period_s: float | None, axis: Axis, slide: Slide, knows_lead: bool
 ) -> Calibration:
-    """Raises UnfitRun."""
+    """Raises UnfitRun. Without `knows_lead` the axis's lead is made up, so no torque can be judged as a force."""
     if units.load not in TORQUE_UNITS:
         raise UnfitRun(
             f"a load in {units.load} needs no calibration; "
             f"give --load the motor's torque or current, in {', '.join(TORQUE_UNITS)}"
         )
-    found = fit(_run(batches, units, period_s, axis))
+    samples = _samples(batches, units, period_s, axis)
+    flaws = _flaws(samples, units, axis)
+    try:
+        found = fit(_run(samples, units, axis))
+    except UnfitRun as reason:
+        raise UnfitRun(f"{flaws[0]} As it is, {reason}" if flaws else str(reason)) from None
     settings = _settings(found.terms, slide, axis)
-    return Calibration(found, settings, _warnings(found, settings))
+    loaded = _load_warnings(found.terms, settings, slide, axis) if knows_lead else []
+    return Calibration(found, settings, flaws + loaded + _warnings(found, settings, axis))
 
 
-def _run(batches: Iterable[Readings], units: Units, period_s: float | None, axis: Axis) -> Run:
+def _samples(batches: Iterable[Readings], units: Units, period_s: float | None, axis: Axis) -> Samples:
     checks, parts, rows = Checks(axis, Factors.of(units, axis), period_s), [], 0
     for readings in batches:
         rows += len(readings.time_s)
@@ -69,8 +81,20 @@ def _run(batches: Iterable[Readings], units: Units, period_s: float | None, axis
         parts.append(checks.feed(readings))
     if checks.refused > rows / 2:
         raise UnfitRun(f"most samples are implausible, the last {checks.last_refusal}; check the units and scales")
-    samples, ratio = Samples.concatenate([part for part in parts if part]), axis.drivetrain.gear_ratio
+    return Samples.concatenate([part for part in parts if part])
+
+
+def _flaws(samples: Samples, units: Units, axis: Axis) -> list[str]:
+    recent = RecentWork(axis, bool(units.speed), bool(units.position))
+    recent.add(samples)
+    work = recent.work()
+    found = signal_evidence(work, axis, is_torque=True) if work.can_be_judged else ()
+    return [doubt(kind, evidence, live=False).message for kind, evidence in found]
+
+
+def _run(samples: Samples, units: Units, axis: Axis) -> Run:
     assert samples.torque_nm is not None
+    ratio = axis.drivetrain.gear_ratio
     if units.speed or samples.position_mm is None:
         return Run(samples.time_s, samples.speed_rpm * ratio, samples.torque_nm, samples.joined)
     position_rev = samples.position_mm * ratio / axis.screw.lead_mm
@@ -92,8 +116,35 @@ def _settings(terms: Terms, slide: Slide, axis: Axis) -> list[Setting]:
     ]
 
 
-def _warnings(found: Fit, settings: list[Setting]) -> list[str]:
-    warnings = [
+def _load_warnings(terms: Terms, settings: list[Setting], slide: Slide, axis: Axis) -> list[str]:
+    """A force against every move fits as well as friction does. Only its size can give it away."""
+    known, warnings = Mechanics(axis), []
+    coulomb = next(setting for setting in settings if setting.key == "coulomb_torque_nm")
+    weight_nm = nut_coulomb_nm(0, terms.offset_torque_nm, axis.screw.lead_mm, axis.drivetrain)
+    friction_n = (coulomb.total - (coulomb.nut_share or weight_nm)) / known.m_per_rad
+    if friction_n > 1.5 * known.drag_nm / known.m_per_rad + _MOST_BEARINGS_N:
+        warnings.append(
+            f"The friction is worth {friction_n:,.0f} N at the nut, more than bearings, seals and the stated preload"
+            " usually take. If the run was loaded, with a process force against the motion, these values overstate"
+            " life manyfold: record again with none."
+        )
+    offset_n, weight_n = abs(terms.offset_torque_nm) / known.m_per_rad, (slide.mass_kg or math.inf) * GRAVITY_M_PER_S2
+    if offset_n > 1.3 * weight_n:
+        warnings.append(
+            f"The offset is worth {offset_n:,.0f} N, more than the moved mass weighs. Either the run was loaded in one"
+            " direction, or the torque's scale is wrong."
+        )
+    return warnings
+
+
+def _warnings(found: Fit, settings: list[Setting], axis: Axis) -> list[str]:
+    warnings = []
+    if not axis.states("preload_n"):
+        warnings.append(
+            "No preload is stated. The friction includes any preload's drag, and once that is taken off the torque only"
+            " preload_n puts the preload back: without it, life can come out twenty times too long. State it, or 0."
+        )
+    warnings += [
         f"The nut's share is more than the fit found in all, so {setting.key} is 0; check {setting.flag}."
         for setting in settings
         if setting.nut_share and setting.nut_share > 1.05 * setting.total

@@ -7,9 +7,12 @@ import numpy as np
 
 from edge.life.arrays import Floats, Indices
 from edge.life.parts import Axis
+from edge.measure import learned_load
+from edge.measure.learned import Learned
 from edge.measure.samples import Samples
 from edge.measure.torque import nut_load_n
 
+_CRASH = 1.25  # times the greatest torque of ordinary work
 _STEADY_PER_S = 0.2  # a speed that changes by less than this share of itself in a second is steady
 
 
@@ -18,7 +21,7 @@ class _Windows:
 
     def __init__(self, samples: Samples, width_s: float) -> None:
         self._interval_s = samples.interval_s * samples.joined
-        clock_s = self._interval_s.cumsum()
+        self.clock_s = clock_s = self._interval_s.cumsum()
         index = np.arange(len(samples))
         run = (~samples.joined).cumsum()
         reach_s = 0.5013 * width_s  # off any round period, so that rounding never decides a window's edge
@@ -55,51 +58,62 @@ class Filters:
         self._held: Samples | None = None
         self._done = 0  # how many of the held samples are there only as earlier neighbours
 
-    def feed(self, samples: Samples) -> Samples:
+    def feed(self, samples: Samples, learned: Learned | None) -> Samples:
         if not self._depth:
-            return replace(samples, speed_rpm=self._standing_as_zero(samples.speed_rpm))
-        return self._release(samples if self._held is None else self._held + samples, wait=True)
+            return replace(samples, speed_rpm=self._turning_rpm(samples))
+        return self._release(samples if self._held is None else self._held + samples, learned, wait=True)
 
-    def flush(self) -> Samples | None:
+    def flush(self, learned: Learned | None) -> Samples | None:
         """The samples held back, worked out from the neighbours that they have."""
         if self._held is None or self._done == len(self._held):
             return None
-        return self._release(self._held, wait=False)
+        return self._release(self._held, learned, wait=False)
 
-    def _release(self, samples: Samples, wait: bool) -> Samples:
+    def _release(self, samples: Samples, learned: Learned | None, wait: bool) -> Samples:
         windows = _Windows(samples, self._axis.drivetrain.filter_s)
-        ready = len(samples)
+        ready, clock_s = len(samples), windows.clock_s
+        # Learned terms look further than the windows do.
+        further_s = (
+            learned_load.reach_s(learned) + self._axis.drivetrain.filter_s * (not self._has_speed) if learned else 0
+        )
         if wait:
             needs = windows.last
             for _ in range(self._depth - 1):
                 needs = windows.last[needs]
-            ready = max(self._done, int(needs.searchsorted(len(samples) - 1)))
-        released = self._derive(samples, windows)[self._done : ready]
+            ready = int(needs.searchsorted(len(samples) - 1))
+            if learned and samples.torque_nm is not None:
+                settled = min(ready, int(clock_s.searchsorted(clock_s[-1] - further_s)))
+                is_crash = np.abs(samples.torque_nm[settled:]).max() > _CRASH * learned.top_torque_nm
+                ready = ready if is_crash else settled  # an alert must not wait for them
+            ready = max(self._done, ready)
+        released = self._derive(samples, windows, learned)[self._done : ready]
 
         keep = min(ready, len(samples) - 1)
+        if learned:
+            keep = max(0, int(clock_s.searchsorted(clock_s[keep] - further_s)) - 1)
         for _ in range(self._depth):
             keep = int(windows.first[keep])
         self._held, self._done = samples[keep:], ready - keep
         return released
 
-    def _derive(self, samples: Samples, windows: _Windows) -> Samples:
-        screw = self._axis.screw
-        speed_rpm = samples.speed_rpm
-        if not self._has_speed and samples.position_mm is not None:
-            speed_rpm = windows.slope(samples.position_mm) * (60 / screw.lead_mm)
-        turning_rpm = self._standing_as_zero(speed_rpm)
-        if samples.torque_nm is None:
+    def _derive(self, samples: Samples, windows: _Windows, learned: Learned | None) -> Samples:
+        screw, drivetrain, torque_nm = self._axis.screw, self._axis.drivetrain, samples.torque_nm
+        if self._has_speed or samples.travel_mm is None:
+            speed_rpm, turning_rpm = samples.speed_rpm, self._turning_rpm(samples)
+        else:
+            speed_rpm = turning_rpm = windows.slope(samples.travel_mm.cumsum()) * (60 / screw.lead_mm)
+        if torque_nm is None:
             return replace(samples, speed_rpm=turning_rpm)
 
-        torque_nm, drivetrain = samples.torque_nm, self._axis.drivetrain
+        steady = np.abs(windows.slope(speed_rpm)) < _STEADY_PER_S * np.abs(turning_rpm)
+        steady &= np.abs(speed_rpm) > screw.standstill_rpm
+        derived = replace(samples, speed_rpm=turning_rpm, steady=steady)
+        if learned:
+            return learned_load.with_learned_load(derived, speed_rpm, self._axis, learned)
         if drivetrain.rotary_inertia_kgm2:
             torque_nm = torque_nm - self._inertia_nm(samples, torque_nm, windows)
-        return replace(
-            samples,
-            speed_rpm=turning_rpm,
-            load_n=nut_load_n(torque_nm, turning_rpm, screw.lead_mm, drivetrain),
-            steady=np.abs(windows.slope(speed_rpm)) < _STEADY_PER_S * np.abs(turning_rpm),
-        )
+        derived = replace(derived, load_n=nut_load_n(torque_nm, turning_rpm, screw.lead_mm, drivetrain))
+        return learned_load.with_unlearned_range(derived) if drivetrain.learn else derived
 
     def _inertia_nm(self, samples: Samples, torque_nm: Floats, windows: _Windows) -> Floats:
         """J·ω̇ at each sample.
@@ -138,7 +152,10 @@ class Filters:
         rpm_per_s, mean_nm, rough_nm = (part[np.array([inner[first], inner, inner[last]])] for part in centred)
         return rpm_per_s, mean_nm, rough_nm
 
-    def _standing_as_zero(self, speed_rpm: Floats) -> Floats:
-        limit_rpm, turning_rpm = self._axis.screw.standstill_rpm, speed_rpm.copy()
-        turning_rpm[(speed_rpm <= limit_rpm) & (speed_rpm >= -limit_rpm)] = 0
+    def _turning_rpm(self, samples: Samples) -> Floats:
+        """The speed that was read; at or under `standstill_rpm`, what the position shows, or else 0."""
+        screw, turning_rpm = self._axis.screw, samples.speed_rpm.copy()
+        turning_rpm[(turning_rpm <= screw.standstill_rpm) & (turning_rpm >= -screw.standstill_rpm)] = 0
+        if samples.travel_mm is not None:
+            turning_rpm += _ratio(samples.travel_mm * (60 / screw.lead_mm), samples.interval_s)
         return turning_rpm

@@ -11,6 +11,7 @@ _WINDOWS_S = (0.04, 0.08, 0.16, 0.32)  # the shortest that tames the noise is us
 _MIN_SAMPLES = 30
 _MAX_INFLATION = 300  # of a term's variance, by its likeness to the others
 _NO_ACCELERATION = "too little acceleration, so inertia does not show"
+_TOO_NOISY = "too little acceleration for so noisy a speed or position"
 _GOOD_RUN = "record moves both ways, at three or more speeds, with ramps of ten samples or more"
 
 
@@ -75,7 +76,7 @@ def fit(run: Run) -> Fit:
     (0.002, 0.3, 0.0001)
     """
     windows = _best_windows(run)
-    _check_motion(windows)
+    _check_motion(windows, np.ptp(windows.speed_rpm) > 0.5 * np.abs(windows.speed_rpm).max())
     count = len(windows.torque_nm)
     design = np.column_stack([windows.rad_per_s2, windows.direction, windows.speed_rpm, np.ones(count)])
     sizes = np.sqrt(np.mean(design**2, axis=0))
@@ -130,8 +131,35 @@ def _best_windows(run: Run) -> _Windows:
             if best and best.width_s > _WINDOWS_S[0] / 2 and best.noise_share < 0.003:
                 break
     if best is None:
-        raise UnfitRun(f"the run has fewer than {_MIN_SAMPLES} samples in motion; {_GOOD_RUN}")
+        raise UnfitRun(_why_no_windows(run, steps_s))
     return best
+
+
+def _why_no_windows(run: Run, steps_s: Floats) -> str:
+    too_few = f"the run has fewer than {_MIN_SAMPLES} samples in motion; {_GOOD_RUN}"
+    if len(run.speed_rpm) < _MIN_SAMPLES:
+        return too_few
+    # Noise averages out, and motion does not.
+    noise_rpm, mean_rpm = _noise_rpm(run), np.convolve(run.speed_rpm, np.ones(_MIN_SAMPLES) / _MIN_SAMPLES, "same")
+    turning = np.abs(mean_rpm) > max(1.0, 3 * noise_rpm / _MIN_SAMPLES**0.5)
+    if min(np.count_nonzero(turning), np.count_nonzero(np.abs(run.speed_rpm) > 1)) < _MIN_SAMPLES:
+        return too_few
+    if np.count_nonzero(steps_s) < len(steps_s) / 2:
+        return "most of the run's intervals are gaps, jumps or steps back in time; check the time column and the units"
+    if np.count_nonzero(np.abs(run.speed_rpm) > 4 * noise_rpm) < np.count_nonzero(turning) / 2:
+        return (
+            f"the speed is too noisy, by {noise_rpm:.3g} rpm, to tell motion from rest, as when it comes from a noisy"
+            " or coarse position; record the speed itself, or move faster"
+        )
+    return f"the run's moves are too short, with fewer than {_MIN_SAMPLES} samples in motion inside them; {_GOOD_RUN}"
+
+
+def _noise_rpm(run: Run) -> float:
+    """Second differences leave only the noise, and their median ignores the corners of ramps."""
+    bends_rpm, sizes_rpm = np.abs(np.diff(run.speed_rpm, 2)), np.abs(run.speed_rpm)
+    top_rpm = float(np.quantile(sizes_rpm, 0.999))
+    bend_rpm = float(np.median(bends_rpm[sizes_rpm[1:-1] >= min(top_rpm / 10, sizes_rpm[1:-1].max())]))
+    return bend_rpm / (0.6745 * math.sqrt(6))
 
 
 def _filtered(run: Run, steps_s: Floats, intervals: int, period_s: float) -> _Windows | None:
@@ -139,11 +167,7 @@ def _filtered(run: Run, steps_s: Floats, intervals: int, period_s: float) -> _Wi
     reach = 2 * intervals
     if len(steps_s) <= reach:
         return None
-    # Second differences leave only the noise, and their median ignores the corners of ramps.
-    bends_rpm, sizes_rpm = np.abs(np.diff(run.speed_rpm, 2)), np.abs(run.speed_rpm)
-    top_rpm = float(np.quantile(sizes_rpm, 0.999))
-    noise_rpm = float(np.median(bends_rpm[sizes_rpm[1:-1] >= min(top_rpm / 10, sizes_rpm[1:-1].max())]))
-    noise_rpm /= 0.6745 * math.sqrt(6)
+    noise_rpm, sizes_rpm = _noise_rpm(run), np.abs(run.speed_rpm)
     # A window may pass through zero speed, but not rest there, where stiction rules.
     turns = sizes_rpm > max(1.0, 4 * noise_rpm)
     rests, breaks = np.cumsum(~turns), np.cumsum(steps_s == 0)
@@ -177,14 +201,14 @@ def _filtered(run: Run, steps_s: Floats, intervals: int, period_s: float) -> _Wi
     return _Windows(speed_rpm, direction, rpm_per_s * math.pi / 30, torque_nm, intervals, width_s, noise_share)
 
 
-def _check_motion(windows: _Windows) -> None:
+def _check_motion(windows: _Windows, speed_varies: bool) -> None:
     slow_rpm, fast_rpm = np.quantile(np.abs(windows.speed_rpm), [0.05, 0.95])
     faults = {
         "only one direction, so Coulomb friction looks like an offset": (
             not 0.03 < np.mean(windows.speed_rpm > 0) < 0.97
         ),
         "only one speed, so viscous friction looks like Coulomb friction": slow_rpm > 0.8 * fast_rpm,
-        _NO_ACCELERATION: windows.noise_share > 0.1,
+        _TOO_NOISY if speed_varies and windows.noise_share != 1 else _NO_ACCELERATION: windows.noise_share > 0.1,
     }
     if found := [fault for fault, is_found in faults.items() if is_found]:
         raise UnfitRun(f"the run has {', and '.join(found)}; {_GOOD_RUN}")

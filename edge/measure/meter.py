@@ -1,19 +1,34 @@
-"""From readings to spectra: the one way in, for live drives and recordings alike."""
+"""From readings to spectra: the one way in, for live drives, recordings and kept readings alike."""
 
+import itertools
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
 
-import numpy as np
-
-from edge.life import friction
-from edge.life.arrays import Floats
 from edge.life.parts import Axis
-from edge.life.spectrum import Peaks, Spectrum, tally
+from edge.life.spectrum import Spectrum
 from edge.measure.checks import Checks, Refusal
+from edge.measure.counting import Counter
+from edge.measure.damage_shares import Creep
+from edge.measure.doubts import Doubt, doubt
 from edge.measure.filters import Filters
+from edge.measure.frozen import Frozen
+from edge.measure.learned import TERM_KEYS, Learned
 from edge.measure.readings import Readings
+from edge.measure.review import Findings, Review
 from edge.measure.samples import Samples
 from edge.measure.units import Factors, Units
+from edge.measure.work import KEPT_S
+
+_Label = TypeVar("_Label")
+
+_AHEAD_READINGS = 1_000_000
+_AHEAD_S = 600.0
+_LOAD_KEYS = (
+    *("gear_ratio", "rated_torque_nm", "torque_constant_nm_per_a", "efficiency", "backdrive_efficiency", "screw_count"),
+    *("learn", "moved_mass_kg", "orientation", "guide_friction", "counterbalance_n"),
+)
 
 
 @dataclass(frozen=True)
@@ -22,12 +37,23 @@ class Batch:
     spectrum: Spectrum
 
 
+@dataclass(frozen=True)
+class Origin:
+    """What a meter must know of where its readings come from. The defaults are a file's."""
+
+    live: bool = False  # they come as they are taken, so doubts are about the latest
+    polled: bool = False  # from a device that may serve old values, with no clock of its own to show it
+    settings: str = ""  # whatever else decides what they mean, such as scales; findings hold only while it stays
+    off: Collection[str] = ()  # kinds of doubt that are not wanted
+
+
+_FILE = Origin()
+
+
 class Meter:
     """Turns a stream of readings into spectra, the same however the stream is cut into batches.
 
-    Each sample stands for half of the interval on either side of it. With position in place of speed, an
-    interval's revolutions are |Δx| / P, half at each end's load.
-
+    >>> import numpy as np
     >>> from edge.life.parts import Screw
     >>> meter = Meter(Axis(screw=Screw(lead_mm=10)), Units(load="kN", speed="mm/s"), period_s=0.25)
     >>> readings = Readings(time_s=np.array([0, 0.25, 0.5]), load=np.ones(3), speed=np.full(3, 40.0))
@@ -35,12 +61,33 @@ class Meter:
     2.0
     """
 
-    def __init__(self, axis: Axis, units: Units, period_s: float | None) -> None:
-        self._axis, self._factors = axis, Factors.of(units, axis)
-        self._has_speed = units.speed is not None
-        self._checks = Checks(axis, self._factors, period_s)
-        self._filters = Filters(axis, self._has_speed, has_torque=bool(self._factors.torque_nm))
-        self._last: Samples | None = None
+    def __init__(
+        self, axis: Axis, units: Units, period_s: float | None, origin: Origin = _FILE, earlier: Findings | None = None
+    ) -> None:
+        self._axis, self._units, self._period_s, self._origin = axis, units, period_s, origin
+        self._factors = factors = Factors.of(units, axis)
+        train = axis.drivetrain
+        stated = [getattr(train, key) if axis.states(key) else None for key in TERM_KEYS]
+        self._settings = repr(
+            [
+                units.load,
+                units.speed,
+                units.position,
+                origin.settings,
+                axis.screw.lead_mm,
+                *stated,
+                *(getattr(train, key) for key in _LOAD_KEYS),
+            ]
+        )
+        has_speed = units.speed is not None
+        self._frozen = Frozen(axis, factors) if origin.polled and has_speed and "frozen" not in origin.off else None
+        self._checks = Checks(axis, factors, period_s)
+        self._review = Review(
+            axis, factors, origin.live, earlier if earlier and earlier.settings == self._settings else Findings()
+        )
+        self._creep = None if units.position else Creep(axis.screw)
+        self._filters = Filters(axis, has_speed, has_torque=bool(factors.torque_nm))
+        self._counter = Counter(axis.screw.lead_mm, has_speed)
 
     @property
     def elapsed_s(self) -> float:
@@ -54,68 +101,100 @@ class Meter:
     def last_refusal(self) -> Refusal | None:
         return self._checks.last_refusal
 
+    @property
+    def learned(self) -> Learned | None:
+        """None until the drivetrain's terms are known."""
+        return self._review.learned
+
+    @property
+    def frozen(self) -> Doubt | None:
+        """While this stands, nothing is counted."""
+        if self._frozen is None or self._frozen.speed_rpm is None:
+            return None
+        return doubt(
+            "frozen", f"No value changes at all, though the speed reads {self._frozen.speed_rpm:,.0f} rpm", True
+        )
+
+    def findings(self) -> Findings:
+        """With every doubt but `spikes`, which goes by the spectrum: see `spikes_doubt`."""
+        found = [self.frozen, *self._review.doubts(), self._creep and self._creep.doubt(self._origin.live)]
+        wanted = {one.kind: one for one in found if one and one.kind not in self._origin.off}
+        return Findings(self._settings, self.learned, tuple(wanted.values()))
+
     def readings_for(self, load_n: float, speed_rpm: float) -> tuple[float, float]:
         """The least load and speed readings that could mean these, inertia aside. Position may mean any speed."""
         factors, drivetrain = self._factors, self._axis.drivetrain
         if factors.torque_nm:
             load_n *= drivetrain.backdrive_efficiency
-            load_n -= drivetrain.coulomb_torque_nm * factors.load_n / factors.torque_nm
-        if not self._has_speed:
+            load_n -= (self.learned or drivetrain).coulomb_torque_nm * factors.load_n / factors.torque_nm
+        if not factors.speed_rpm:
             return load_n / factors.load_n, math.inf if math.isinf(speed_rpm) else 0.0
         return load_n / factors.load_n, speed_rpm / factors.speed_rpm
 
     def feed(self, readings: Readings) -> Batch | None:
-        samples = self._checks.feed(readings) if len(readings.time_s) else None
-        return self._count(self._filters.feed(samples)) if samples else None
+        parts = [part for one in self._reviewed(readings) if (part := self._filters.feed(one, self._review.usable))]
+        return self._count(Samples.concatenate(parts) if parts[1:] else parts[0]) if parts else None
 
     def flush(self) -> Batch | None:
         """Count the few samples that still wait for later neighbours. The stream may go on afterwards."""
-        return self._count(self._filters.flush())
+        samples = self._filters.flush(self._review.usable)
+        return self._count(samples) if samples else None
 
-    def _count(self, new: Samples | None) -> Batch | None:
-        if not new:
+    def finish(self) -> Batch | None:
+        """The stream has ended: flush, and judge whatever work has not been looked at yet."""
+        batch = self.flush()
+        self._review.look(final=True)
+        return batch
+
+    def learn_ahead(self, parts: Iterable[tuple[_Label, Readings]]) -> Iterator[tuple[_Label, Readings]]:
+        """The same parts, to be fed. First it reads ahead, as far as memory allows, so that all count with terms."""
+        rest, ahead = iter(parts), []
+        if self._axis.drivetrain.learn and self._factors.torque_nm and not self.learned:
+            scout = Meter(self._axis, self._units, self._period_s, self._origin)
+            count = 0
+            for part in rest:
+                ahead.append(part)
+                count += len(part[1].time_s)
+                if scout._has_learned_from(part[1]) or count >= _AHEAD_READINGS:
+                    break
+            else:
+                scout._review.look(final=True)
+            self._review.learned = scout.learned
+        return itertools.chain(_handed_over(ahead), rest)
+
+    def _has_learned_from(self, readings: Readings) -> bool:
+        for _ in self._reviewed(readings):
+            if self.learned and (self.learned.basis_s > 0.9 * KEPT_S or self.elapsed_s > _AHEAD_S):
+                return True
+        return False
+
+    def _reviewed(self, readings: Readings) -> Iterator[Samples]:
+        """The checked samples, cut wherever a look is due, so that batches do not decide when the terms change."""
+        if not len(readings.time_s):
+            return
+        samples = self._checks.feed(readings, self._frozen.find(readings) if self._frozen else None)
+        if samples and self._creep:
+            self._creep.add(samples)
+        while samples:
+            count = len(samples)
+            if samples.interval_s.sum() >= self._review.next_look_s - 1e-6:
+                count = 1 + int(
+                    (samples.interval_s * samples.joined).cumsum().searchsorted(self._review.next_look_s - 1e-6)
+                )
+            part, samples = (samples, None) if count >= len(samples) else (samples[:count], samples[count:])
+            yield part
+            self._review.add(part)
+
+    def _count(self, samples: Samples) -> Batch | None:
+        if self._factors.torque_nm and not (samples := self._checks.final(samples)):
             return None
-        samples = new if self._last is None else self._last + new
-        self._last = new[-1:]
-        breaks = np.flatnonzero(~samples.joined[1:])
-        half_s = samples.interval_s[1:] * 0.5
-        half_s[breaks] = 0
-        time_s = np.zeros(len(samples))
-        time_s[1:] = half_s
-        time_s[:-1] += half_s
-
-        if self._has_speed or samples.position_mm is None:
-            revolutions = np.abs(samples.speed_rpm)
-            revolutions *= time_s
-            revolutions /= 60
-            spectrum = tally(samples.load_n, samples.speed_rpm, time_s, revolutions, samples.position_mm)
-        else:
-            spectrum = self._tally_travel(samples, samples.position_mm, half_s)
-
-        in_motion = (samples.speed_rpm[breaks] != 0) | (samples.speed_rpm[breaks + 1] != 0)
-        gaps_s = samples.interval_s[breaks[in_motion] + 1]
-        spectrum = replace(
-            spectrum,
-            estimated_s=spectrum.observed_s if self._factors.torque_nm else 0.0,
-            motion_gaps=int(np.count_nonzero(gaps_s)),
-            motion_gap_s=float(gaps_s.sum()),
-            peaks=Peaks.of(new.load_n, new.speed_rpm),
-        )
-        if samples.torque_nm is not None and (steady := samples.steady) is not None and steady.any():
-            torques = friction.tally(samples.torque_nm[steady], samples.speed_rpm[steady], time_s[steady])
-            spectrum = replace(spectrum, steady=torques)
-        return Batch(new, spectrum)
-
-    def _tally_travel(self, samples: Samples, position_mm: Floats, half_s: Floats) -> Spectrum:
-        screw = self._axis.screw
-        half_rev = np.diff(position_mm) * samples.joined[1:] / (2 * screw.lead_mm)
-        turning = np.abs(half_rev) * 60 > screw.standstill_rpm * half_s
-        # The filtered speed picks the cell; where it is zero, at a reversal, the slowest cell stands in.
-        speed_rpm = _both_ends(samples.speed_rpm)
-        speed_rpm = np.where(speed_rpm == 0, np.tile(np.sign(half_rev), 2), speed_rpm) * np.tile(turning, 2)
-        revolutions = np.tile(np.abs(half_rev) * turning, 2)
-        return tally(_both_ends(samples.load_n), speed_rpm, np.tile(half_s, 2), revolutions, _both_ends(position_mm))
+        spectrum = self._counter.count(samples)
+        if self._creep:
+            self._creep.count(spectrum)
+        return Batch(samples, spectrum)
 
 
-def _both_ends(values: Floats) -> Floats:
-    return np.concatenate((values[:-1], values[1:]))
+def _handed_over(parts: list[tuple[_Label, Readings]]) -> Iterator[tuple[_Label, Readings]]:
+    """Each is let go of once it is used."""
+    while parts:
+        yield parts.pop(0)

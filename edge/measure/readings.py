@@ -1,9 +1,13 @@
 """Readings: what a drive or a file said."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from edge.life.arrays import Flags, Floats
+from edge.measure.units import Units
 
 
 @dataclass(frozen=True)
@@ -15,6 +19,18 @@ class Readings:
     speed: Floats | None = None
     position: Floats | None = None
     after_break: Flags | None = None  # True where the source knows that it lost what came just before
+
+    @classmethod
+    def of_rows(cls, rows: Sequence[tuple[float, float, float, float, bool]], units: Units) -> Self:
+        """From rows of time, speed, load, position and break, in which a signal without a unit is a filler."""
+        time_s, speed, load, position, breaks = np.array(list(zip(*rows, strict=True)), dtype=float)
+        return cls(
+            time_s,
+            load,
+            speed if units.speed else None,
+            position if units.position else None,
+            breaks > 0 if breaks.any() else None,
+        )
 
     def __getitem__(self, part: slice) -> Self:
         return replace(self, **{name: column[part] for name, column in vars(self).items() if column is not None})

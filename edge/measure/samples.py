@@ -20,12 +20,15 @@ class Samples:
     speed_rpm: Floats
     position_mm: Floats | None = None
     torque_nm: Floats | None = None  # the motor's
+    travel_mm: Floats | None = None  # in that interval, without jitter
     steady: Flags | None = None  # whether the speed was constant
+    low_load_n: Floats | None = None  # the range of the load's size
+    high_load_n: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.time_s)
 
-    def __getitem__(self, part: slice) -> Self:
+    def __getitem__(self, part: slice | Flags) -> Self:
         return type(self)(**{name: column[part] for name, column in self._columns().items()})
 
     def __add__(self, later: Self) -> Self:

@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from edge.life.arrays import Flags, Floats
 
-_GAP_S = 0.5
-_GAP_PERIODS = 5
+GAP_S = 0.5
+GAP_PERIODS = 5
 _RECENT = 31  # the usual period is the median of this many intervals
 
 
@@ -34,12 +34,12 @@ class Timeline:
         interval_s[~joined] = 0
 
         positive = interval_s > 0
-        long = np.flatnonzero(interval_s > _GAP_S)
+        long = np.flatnonzero(interval_s > GAP_S)
         lately = slice(None) if len(long) or not positive[-_RECENT:].all() else slice(-_RECENT, None)
         known_s = np.concatenate((self._recent_s, interval_s[lately][positive[lately]]))
         if len(long):
             earlier = len(self._recent_s) + positive.cumsum()[long] - 1
-            joined[long] = interval_s[long] <= _GAP_PERIODS * _usual_s(known_s, earlier.tolist())
+            joined[long] = interval_s[long] <= GAP_PERIODS * _usual_s(known_s, earlier.tolist())
         self._recent_s = known_s[-_RECENT:].copy()
         return interval_s, joined
 

@@ -35,7 +35,7 @@ def nut_load_n(torque_nm: Floats, speed_rpm: Floats, lead_mm: float, drivetrain:
 
     M = i·(M_motor − sign(n)·M_coulomb − b·n_motor), and F = 2000·π·M / P times η while the motor drives,
     divided by η′ while the load does, and as it is at standstill. Source: the catalogues' drive and back-drive
-    torque, solved for F.
+    torque, solved for F. Several screws share it evenly.
 
     >>> nut_load_n(np.ones(3), np.array([100.0, -100.0, 0.0]), 10, Drivetrain()).round(1).tolist()
     [565.5, 785.4, 628.3]
@@ -45,5 +45,5 @@ def nut_load_n(torque_nm: Floats, speed_rpm: Floats, lead_mm: float, drivetrain:
     net_nm = torque_nm - friction_nm
     flow = net_nm * speed_rpm
     losses = np.where(flow > 0, drivetrain.efficiency, np.where(flow < 0, 1 / drivetrain.backdrive_efficiency, 1))
-    load_n: Floats = lossless_n_per_nm(lead_mm, drivetrain) * losses * net_nm
+    load_n: Floats = lossless_n_per_nm(lead_mm, drivetrain) / drivetrain.screw_count * losses * net_nm
     return load_n

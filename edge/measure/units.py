@@ -32,7 +32,7 @@ class Units:
 class Factors:
     """What one unit of each signal is on this axis; 0 where there is no such signal."""
 
-    load_n: float  # for a torque, without any losses
+    load_n: float  # on each screw; for a torque, without any losses
     torque_nm: float  # at the motor
     speed_rpm: float  # of the screw
     position_mm: float
@@ -41,8 +41,9 @@ class Factors:
     def of(cls, units: Units, axis: Axis) -> Self:
         lead_mm, drivetrain = axis.screw.lead_mm, axis.drivetrain
         torque_nm = motor_nm_per(units.load, drivetrain) if units.load in TORQUE_UNITS else 0.0
+        load_n = torque_nm * lossless_n_per_nm(lead_mm, drivetrain) if torque_nm else FORCE_N[units.load]
         return cls(
-            torque_nm * lossless_n_per_nm(lead_mm, drivetrain) if torque_nm else FORCE_N[units.load],
+            load_n / drivetrain.screw_count,
             torque_nm,
             screw_rpm_per(units.speed, lead_mm, drivetrain.gear_ratio) if units.speed else 0.0,
             nut_mm_per(units.position, lead_mm, drivetrain.gear_ratio) if units.position else 0.0,

@@ -1,10 +1,16 @@
 """The two ways to probe an axis. Each tells `say` what people should see meanwhile, a line at a time."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from edge.config.checks import axis_warnings
-from edge.config.settings import AxisSettings
+from edge.config.meters import drive_meter
+from edge.config.settings import AxisSettings, source_units
 from edge.errors import InputError
+from edge.life.spectrum import Spectrum
+from edge.measure.damage_shares import spikes_doubt
+from edge.measure.doubts import Doubt
+from edge.measure.readings import Readings
 from edge.probe.registers import RegisterRow, read_range
 from edge.probe.report import Report
 from edge.probe.watch import Findings, Say, watch
@@ -19,7 +25,20 @@ from firmware_bridge.settings import describe
 def probe_signals(name: str, axis: AxisSettings, duration_s: float, count: int | None, say: Say) -> Report:
     """Watch the configured signals until the time is up, or `count` reads have been tried."""
     session = _session(name, axis)
-    return _probe(name, session, axis_warnings(axis), say, lambda: watch(session, duration_s, count, say))
+    report = _probe(name, session, axis_warnings(axis), say, lambda: watch(session, duration_s, count, say))
+    if isinstance(report.found, Findings) and report.found.readings:
+        return replace(
+            report, doubts=_doubts(axis, Readings.of_rows(report.found.readings, source_units(session.source)))
+        )
+    return report
+
+
+def _doubts(axis: AxisSettings, readings: Readings) -> list[Doubt]:
+    """Those that the daemon would have after these readings."""
+    meter = drive_meter(axis, live=True)
+    spectrum = sum((batch.spectrum for batch in (meter.feed(readings), meter.finish()) if batch), Spectrum())
+    found = (*meter.findings().doubts, spikes_doubt(axis.screw, spectrum, live=True))
+    return [one for one in found if one and one.kind not in axis.alerts.off]
 
 
 def probe_registers(name: str, axis: AxisSettings, table: Table, addresses: range, say: Say) -> Report:

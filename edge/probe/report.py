@@ -1,7 +1,9 @@
 """What a probe found, and its JSON."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
+from edge.measure.doubts import Doubt
 from edge.probe.registers import RegisterRow
 from edge.probe.watch import Findings
 from firmware_bridge.frames import FrameLog
@@ -15,6 +17,7 @@ class Report:
     found: Findings | list[RegisterRow] | None  # None: the drive could not be read at all
     problem: str | None  # why the probe failed
     log: FrameLog
+    doubts: Sequence[Doubt] = ()
 
     def as_json(self, with_frames: bool) -> dict[str, object]:
         document: dict[str, object] = {"axis": self.axis, "source": self.source, "warnings": self.warnings}
@@ -26,6 +29,7 @@ class Report:
                 "errors": [asdict(error) for error in found.errors],
                 "guard_error": found.guard_error,
                 "hints": found.hints,
+                "doubts": [one.payload() for one in self.doubts],
             }
         elif found is not None:
             document["registers"] = [{"address": row.address, "hex": row.hex, **row.values} for row in found]

@@ -31,6 +31,12 @@ class _State(Struct, kw_only=True):
     time: Annotated[datetime, Meta(tz=True)] | None = None
     status: str | None = None
     remaining_h: _Size | None = None
+    remaining_h_low: _Size | None = None
+    remaining_h_high: _Size | None = None
+    life_used_low: _Size | None = None
+    life_used_high: _Size | None = None
+    doubt_count: Annotated[int, Meta(ge=0, le=10**6)] | None = None
+    doubt_kinds: Annotated[str, Meta(max_length=1000)] | None = None
     due_date: date | None = None
     due_earliest: date | None = None
     due_latest: date | None = None

@@ -41,6 +41,11 @@ def _ledger_entities(statuses: Iterable[str]) -> dict[str, _Entity]:
         "life_used": _number("Life used", "life_used", "%", 3, scale=100),
         # A forecast is no measurement, so it gets no statistics.
         "remaining_h": _number("Remaining life", "remaining_h", "h", 0, None) | {"device_class": "duration"},
+        "remaining_h_low": _number("Remaining life, at least", "remaining_h_low", "h", 0, None)
+        | {"device_class": "duration"},
+        "remaining_h_high": _number("Remaining life, at most", "remaining_h_high", "h", 0, None)
+        | {"device_class": "duration"},
+        "doubts": _sensor("Doubts", "value_json.doubt_kinds or 'no doubts'"),
         "due_date": _sensor("Rated life reached", "value_json.due_date") | {"device_class": "date"},
         "revolutions": _number("Revolutions", "revolutions", "rev", 0, "total"),
         "f_m_n": _number("Mean load", "f_m_n", "N", 0),

@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -11,7 +11,10 @@ import numpy as np
 from edge.errors import InputError
 from edge.life.parts import Axis
 from edge.life.spectrum import Spectrum
-from edge.measure.meter import Meter
+from edge.measure.damage_shares import spikes_doubt
+from edge.measure.doubts import Doubt
+from edge.measure.learned import Learned
+from edge.measure.meter import Meter, Origin
 from edge.measure.readings import Readings
 from edge.recordings.recording import Recording
 
@@ -24,21 +27,26 @@ class Replay:
     elapsed_s: float
     refused: int
     notes: list[str]
+    doubts: list[Doubt]
+    learned: Learned | None
 
     @property
     def spectrum(self) -> Spectrum:
         return sum(self.days.values(), Spectrum())
 
 
-def replay(name: str, recording: Recording, axis: Axis, dated: bool = False, began: datetime | None = None) -> Replay:
-    """`began` stands in for the file's own date."""
-    meter = Meter(axis, recording.units, recording.period_s)
+def replay(
+    name: str, recording: Recording, axis: Axis, off: Collection[str], dated: bool, began: datetime | None
+) -> Replay:
+    """`off` names kinds of doubt that are not wanted, and `began` stands in for the file's own date."""
+    meter = Meter(axis, recording.units, recording.period_s, Origin(off=off))
     days: defaultdict[str, Spectrum] = defaultdict(Spectrum)
     day = ""
-    for day, readings in _by_day(recording, began) if dated else (("", one) for one in recording.batches()):
+    parts = _by_day(recording, began) if dated else (("", one) for one in recording.batches())
+    for day, readings in meter.learn_ahead(parts):
         if batch := meter.feed(readings):
             days[day] += batch.spectrum
-    if batch := meter.flush():
+    if batch := meter.finish():
         days[day] += batch.spectrum
 
     notes = list(recording.notes)
@@ -52,7 +60,9 @@ def replay(name: str, recording: Recording, axis: Axis, dated: bool = False, beg
     if not any(spectrum.observed_s for spectrum in days.values()):
         cure = "check the units, the scales and the screw's rating" if meter.refused else "check the time column"
         raise InputError(f"{name}: nothing could be counted; {cure}. {' '.join(notes[::-1])}")
-    return Replay(days, meter.elapsed_s, meter.refused, notes)
+    spikes = spikes_doubt(axis.screw, sum(days.values(), Spectrum()), live=False)
+    doubts = [one for one in (*meter.findings().doubts, spikes) if one and one.kind not in off]
+    return Replay(days, meter.elapsed_s, meter.refused, notes, doubts, meter.learned)
 
 
 def _by_day(recording: Recording, began: datetime | None) -> Iterator[tuple[str, Readings]]:

@@ -13,7 +13,8 @@ from edge.life.arrays import Floats
 from edge.life.histogram import Histogram
 from edge.life.spectrum import Peaks, Spectrum
 
-_TOTALS = ("observed_s", "moving_s", "estimated_s", "motion_gaps", "motion_gap_s")
+_TOTALS = ("observed_s", "moving_s", "estimated_s", "motion_gaps", "motion_gap_s", "lone_cubes")
+_RANGE = ("low_loads", "high_loads")
 _DETAIL = ("grid", "stroke", "steady")
 _SMALL_CELLS = 100
 _MINOR_SHARE = 0.005
@@ -28,12 +29,14 @@ def encode(spectrum: Spectrum, compact: bool = False) -> tuple[bytes, bytes]:
     """The sums for life, and the detail. `compact` rounds big histograms, to spare the card; see `_rounded`."""
     head = {name: getattr(spectrum, name) for name in _TOTALS}
     head |= {"peaks": asdict(spectrum.peaks), "loads": _pack(spectrum.loads, compact, coarse=False)}
+    head |= {name: _pack(getattr(spectrum, name), compact, coarse=False) for name in _RANGE if len(spectrum.high_loads)}
     return _squeeze(head), _squeeze({name: _pack(getattr(spectrum, name), compact, coarse=True) for name in _DETAIL})
 
 
 def decode(loads: bytes, detail: bytes | None = None) -> Spectrum:
     head = _expand(loads)
     parts = {name: _unpack(packed) for name, packed in _expand(detail).items()} if detail is not None else {}
+    parts |= {name: _unpack(head[name]) for name in _RANGE if name in head}
     return Spectrum(**head | parts | {"peaks": Peaks(**head["peaks"]), "loads": _unpack(head["loads"])})
 
 

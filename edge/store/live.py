@@ -4,6 +4,8 @@ from typing import Literal, Self
 
 from msgspec import UNSET, Struct, UnsetType, structs
 
+from edge.measure.review import Findings
+
 Status = Literal["ok", "no-data", "implausible", "wrong-setup", "stopped"]
 STATUS_CODES: dict[Status, int] = {"ok": 0, "no-data": 1, "implausible": 2, "wrong-setup": 3, "stopped": 4}
 
@@ -26,6 +28,7 @@ class LiveState(Struct, frozen=True, kw_only=True):
     reconnections: int | UnsetType = UNSET
     problem: str | None = None
     last_error: str | UnsetType | None = UNSET
+    findings: Findings = Findings()  # no key: the views give its doubts and learned terms
 
     def stopped(self) -> Self:
         """The same, without the values that hold only while the daemon runs."""

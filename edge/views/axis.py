@@ -7,9 +7,12 @@ from typing import Self
 
 from msgspec import structs
 
+from edge.alerts.settings import WatchedAxis
 from edge.alerts.standing import Alert
 from edge.life.duty import Duty
-from edge.life.parts import Axis
+from edge.measure.damage_shares import spikes_doubt
+from edge.measure.doubts import Doubt
+from edge.measure.review import has_stated_terms, never_calibrated
 from edge.store import alerts, ledgers
 from edge.store.database import Connection
 from edge.store.ledgers import Ledger
@@ -18,25 +21,39 @@ from edge.store.trends import Trends, read_trends
 
 @dataclass(frozen=True)
 class AxisView:
-    configured: Axis
+    configured: WatchedAxis
     ledger: Ledger
     trends: Trends = field(default_factory=Trends)
     standing: tuple[Alert, ...] = ()
 
     @cached_property
-    def axis(self) -> Axis:
+    def axis(self) -> WatchedAxis:
         """The axis with the screw's data that hold for this ledger."""
         return structs.replace(self.configured, screw=self.ledger.screw(self.configured.screw))
 
     @cached_property
     def duty(self) -> Duty:
-        return Duty.from_spectrum(self.ledger.spectrum)
+        return Duty.from_spectrum(self.ledger.spectrum, with_range=self.axis.drivetrain.learn)
+
+    @cached_property
+    def doubts(self) -> list[Doubt]:
+        """What the daemon last found, and what the ledger itself shows."""
+        findings, spectrum = self.ledger.live.findings, self.ledger.spectrum
+        found = [*findings.doubts, spikes_doubt(self.axis.screw, spectrum, live=True)]
+        if (
+            not findings.settings
+            and spectrum.estimated_s
+            and not self.duty.load_range
+            and not has_stated_terms(self.axis)
+        ):
+            found.append(never_calibrated(live=True))  # no daemon has judged this ledger, which is of recordings
+        return [one for one in found if one and one.kind not in self.axis.alerts.off]
 
     def stopped(self) -> Self:
         """The same, without the live values of a daemon that no longer runs."""
         return replace(self, ledger=replace(self.ledger, live=self.ledger.live.stopped()))
 
 
-def read_view(db: Connection, name: str, axis: Axis, today: date) -> AxisView:
+def read_view(db: Connection, name: str, axis: WatchedAxis, today: date) -> AxisView:
     ledger = ledgers.current(db, name)
     return AxisView(axis, ledger, read_trends(db, ledger, axis.screw, today), tuple(alerts.standing(db, name)))

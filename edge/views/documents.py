@@ -1,14 +1,17 @@
 """The JSON shapes that `calc`, `replay`, `status`, MQTT and the web API share."""
 
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-import msgspec
+from msgspec import UNSET, structs
 
 from edge.life.design import design_check
 from edge.life.duty import Duty
 from edge.life.figures import figures, provenance
 from edge.life.parts import Axis, Screw
+from edge.measure.doubts import Doubt
+from edge.measure.learned import Learned
 from edge.store.ledgers import Ledger
 from edge.store.live import STATUS_CODES
 from edge.views.axis import AxisView
@@ -38,6 +41,14 @@ def duty_document(axis: Axis, duty: Duty, elapsed_s: float | None = None) -> Doc
     }
 
 
+def learned_document(learned: Learned | None) -> Document | None:
+    return asdict(learned.totals) | {"lag_s": learned.lag.total_s} if learned else None
+
+
+def trust_document(doubts: Iterable[Doubt], learned: Learned | None) -> Document:
+    return {"doubts": [one.payload() for one in doubts], "learned": learned_document(learned)}
+
+
 def state_document(view: AxisView) -> Document:
     """A monitored axis in one flat object, as MQTT carries it."""
     ledger, live, forecast = view.ledger, view.ledger.live, view.trends.forecast
@@ -47,7 +58,7 @@ def state_document(view: AxisView) -> Document:
         "time": live.time,
         "status": live.status,
         "status_code": STATUS_CODES[live.status],
-        **msgspec.to_builtins(live),
+        **{key: value for key, value in structs.asdict(live).items() if value is not UNSET and key != "findings"},
         **vars(figures(view.axis.screw, view.duty, ledger.counted_span_s)),
         **provenance(ledger.spectrum),
         **{key: day and str(day) for key, day in zip(("due_date", "due_earliest", "due_latest"), dates, strict=True)},
@@ -58,6 +69,8 @@ def state_document(view: AxisView) -> Document:
         "ledger_since": ledger.started_at,
         "excluded_periods": len(ledger.excluded),
         "standing_alerts": len(view.standing),
+        "doubt_count": len(view.doubts),
+        "doubt_kinds": ",".join(one.kind for one in view.doubts),
     }
 
 
@@ -65,6 +78,7 @@ def status_document(view: AxisView) -> Document:
     """The state, with phases, design check, standing alerts and what is set aside."""
     ledger = view.ledger
     return state_document(view) | {
+        **trust_document(view.doubts, ledger.live.findings.learned),
         "lubricated_at": ledger.lubricated and ledger.lubricated.time,
         "phases": phases_document(view.axis.screw, view.duty),
         "design": design_document(view.axis, view.duty),

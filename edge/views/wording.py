@@ -9,6 +9,18 @@ STATISTIC = (
     "Rated life is a statistic, not a failure date: {percent} % of like screws, kept clean and lubricated,"
     " reach it before the first flaking."
 )
+RANGE = (
+    "The range covers the uncertainty of the moved mass and of friction. It cannot cover a wrong torque scale or rated"
+    " torque, which nothing in the signals need show."
+)
+# The learned totals at the motor, each with its title and unit.
+TERMS = {
+    "inertia_kgm2": ("Inertia", "kg·m²"),
+    "coulomb_torque_nm": ("Coulomb friction", "Nm"),
+    "viscous_torque_nm_per_rpm": ("Viscous friction", "Nm/rpm"),
+    "offset_torque_nm": ("Offset (weight)", "Nm"),
+}
+LEARNED = TERMS | {"lag_s": ("Torque trails speed by", "s")}
 
 # The design check's values, each with its title and unit.
 DESIGN_VALUES = {
@@ -60,6 +72,51 @@ def number(value: float | None, unit: str = "", digits: int = 4) -> str:
 
 def percent(fraction: float | None, digits: int = 4) -> str:
     return number(None if fraction is None else 100 * fraction, "%", digits)
+
+
+def figure(state: Mapping[str, Any], key: str, unit: str = "", digits: int = 4, scale: float = 1) -> str:
+    """One of an axis's figures that goes with the load, in no more digits than mean something."""
+    value = state[key]
+    if value is None or not _is_rough(state):
+        return number(value and value * scale, unit, digits)
+    return _rough(value * scale, unit, _sure_digits(state, key))
+
+
+def figure_range(state: Mapping[str, Any], key: str, unit: str = "", scale: float = 1) -> str:
+    """Its range, or nothing where there is none."""
+    low, high = state.get(f"{key}_low"), state.get(f"{key}_high")
+    if low is None:
+        return ""
+    digits = _sure_digits(state, key)
+    if high is None or high > 100 * low > 0:
+        return (
+            f"{_rough(low * scale, unit, digits)} or far more"
+            if key != "life_used"
+            else f"up to {_rough((high or 0) * scale, unit, digits)}"
+        )
+    return f"{_rough(low * scale, '', digits)} to {_rough(high * scale, unit, digits)}"
+
+
+def with_range(state: Mapping[str, Any], key: str, unit: str = "", digits: int = 4, scale: float = 1) -> str:
+    span = figure_range(state, key, unit, scale)
+    return figure(state, key, unit, digits, scale) + f" ({span})" * bool(span)
+
+
+def _is_rough(state: Mapping[str, Any]) -> bool:
+    in_doubt = state.get("doubts") or state.get("doubt_count") or state.get("life_h_low") is not None
+    return bool(in_doubt or state.get("load_source") in ("estimated", "mixed"))
+
+
+def _sure_digits(state: Mapping[str, Any], key: str) -> int:
+    """Two, but life used may be mostly a stated `life_used_before`, whose range is then narrow."""
+    low, high = state.get(f"{key}_low"), state.get(f"{key}_high")
+    if low is None or high is None or high <= low:
+        return 3 if key == "life_used" else 2
+    return min(4, max(2, 1 + math.ceil(math.log10(high / (high - low)))))
+
+
+def _rough(value: float, unit: str, digits: int) -> str:
+    return number(float(f"{value:.{digits}g}"), unit, digits)
 
 
 def duration(seconds: float | None) -> str:

@@ -23,7 +23,17 @@ _WANTED = {
     "speed_scale": "a factor above 0, such as 1.2",
 }
 # Life used belongs to the screw that is fitted, so it has no meaning for another.
-_COMPARED = ("f_m_n", "n_m_rpm", "peak_load_n", "peak_speed_rpm", "life_rev", "life_h", "life_rule")
+_COMPARED = (
+    "f_m_n",
+    "n_m_rpm",
+    "peak_load_n",
+    "peak_speed_rpm",
+    "life_rev",
+    "life_h",
+    "life_h_low",
+    "life_h_high",
+    "life_rule",
+)
 
 
 def what_if_document(view: AxisView, asked: Mapping[str, str]) -> Document:

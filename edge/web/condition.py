@@ -55,11 +55,13 @@ def _signal(view: AxisView, state: Document) -> tuple[str, str]:
         return "failure", _STATUSES[state["status"]]
     if any(alert.kind == "storage" and alert.severity == "critical" for alert in view.standing):
         return "failure", "Storage fault"
-    kinds = {alert.kind for alert in view.standing if alert.severity != "info"} - {"no-data"}
+    kinds = {alert.kind for alert in view.standing if alert.severity != "info"} - {"no-data", "doubt"}
     if kinds.difference(_MAINTENANCE):
         return "limit", "Beyond a limit"
     if (state["life_used"] or 0) >= 1:
         return "maintenance", "Rated life reached"
     if kinds:
         return "maintenance", "Maintenance due"
+    if state["status"] != "stopped" and any(not one.passing for one in view.doubts):
+        return "limit", "Figures in doubt"
     return ("stopped", "Not monitoring") if state["status"] == "stopped" else ("good", "Good")

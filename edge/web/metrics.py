@@ -19,10 +19,16 @@ class _Metric(NamedTuple):
 
 _METRICS = (
     _Metric("life_used_ratio", "life_used", "Share of rated life used. Rated life is a statistic, not a failure date."),
+    _Metric("life_used_low_ratio", "life_used_low", "The least that the load's uncertainty allows."),
+    _Metric("life_used_high_ratio", "life_used_high", "The most that the load's uncertainty allows."),
     _Metric("expected_failed_ratio", "failed_share", "Share of like screws expected to have failed by now."),
     _Metric("rated_life_seconds", "life_h", "Rated life on the measured duty, in machine time.", 3600),
+    _Metric("rated_life_low_seconds", "life_h_low", "The least that the load's uncertainty allows.", 3600),
+    _Metric("rated_life_high_seconds", "life_h_high", "The most that the load's uncertainty allows.", 3600),
     _Metric("rated_life_revolutions", "life_rev", "Rated life on the measured duty."),
     _Metric("remaining_life_seconds", "remaining_h", "Rated life left on the measured duty, in machine time.", 3600),
+    _Metric("remaining_life_low_seconds", "remaining_h_low", "The least that the load's uncertainty allows.", 3600),
+    _Metric("remaining_life_high_seconds", "remaining_h_high", "The most that the load's uncertainty allows.", 3600),
     _Metric("due_timestamp_seconds", "due_date", "Forecast day on which rated life is reached."),
     _Metric("due_earliest_timestamp_seconds", "due_earliest", "Start of the forecast's range."),
     _Metric("due_latest_timestamp_seconds", "due_latest", "End of the forecast's range."),
@@ -45,6 +51,7 @@ _METRICS = (
     _Metric("updated_timestamp_seconds", "time", "When the figures were last brought up to date."),
     _Metric("sample_rate_hertz", "sample_rate_hz", "Usable samples a second."),
     _Metric("standing_alerts", "standing_alerts", "Alerts that stand."),
+    _Metric("doubts", "doubt_count", "Doubts about the figures that stand."),
     _Metric("odometer_revolutions_total", "odometer_rev", "Revolutions of this screw that were seen live."),
     _Metric("polls_total", "polls", "Polls since the daemon started."),
     _Metric("late_polls_total", "late_polls", "Polls that missed their time."),
@@ -72,6 +79,8 @@ def _lines(views: list[AxisView]) -> Iterator[str]:
         for alert in view.standing
     )
     yield from _family("alert", "1 for each kind and severity of alert that stands.", dict.fromkeys(standing, 1))
+    doubts = (f'{_axis_label(view)},kind="{one.kind}"' for view in views for one in view.doubts)
+    yield from _family("doubt", "1 for each kind of doubt that stands.", dict.fromkeys(doubts, 1))
 
 
 def _family(name: str, text: str, values: dict[str, float]) -> Iterator[str]:

@@ -1,0 +1,16 @@
+"""The meter for a configured axis's own drive."""
+
+from edge.config.settings import AxisSettings, source_units
+from edge.config.sources import signal_settings
+from edge.measure.meter import Meter, Origin
+from edge.measure.review import Findings
+from firmware_bridge.settings import is_streamed
+
+
+def drive_meter(axis: AxisSettings, live: bool, earlier: Findings | None = None) -> Meter:
+    """Not `live`, it is for readings that were kept. `earlier` findings are taken over if they still fit."""
+    source = axis.source
+    assert source is not None
+    polled = not is_streamed(source)
+    origin = Origin(live, polled and source.time is None, repr(signal_settings(source)), axis.alerts.off)
+    return Meter(axis, source_units(source), 1 / source.poll_hz if polled else None, origin, earlier)

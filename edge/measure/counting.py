@@ -1,0 +1,81 @@
+"""From samples to their spectrum."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from edge.life import friction
+from edge.life.arrays import Floats
+from edge.life.spectrum import Peaks, Spectrum, coarse_loads, tally
+from edge.measure.damage_shares import LoneSamples
+from edge.measure.samples import Samples
+
+
+class Counter:
+    """Each sample stands for half of the interval on either side of it.
+
+    With position in place of speed, an interval's revolutions are |Δx| / P, half at each end's load.
+    """
+
+    def __init__(self, lead_mm: float, has_speed: bool) -> None:
+        self._lead_mm, self._has_speed = lead_mm, has_speed
+        self._last: Samples | None = None
+        self._lone = LoneSamples()
+
+    def count(self, new: Samples) -> Spectrum:
+        samples = new if self._last is None else self._last + new
+        self._last = new[-1:]
+        breaks = np.flatnonzero(~samples.joined[1:])
+        half_s = samples.interval_s[1:] * 0.5
+        half_s[breaks] = 0
+        time_s = _to_both_ends(half_s)
+
+        if self._has_speed or samples.travel_mm is None:
+            revolutions = np.abs(samples.speed_rpm)
+            revolutions *= time_s
+            revolutions /= 60
+            spectrum = tally(samples.load_n, samples.speed_rpm, time_s, revolutions, samples.position_mm)
+        else:
+            half_rev = samples.travel_mm[1:] * samples.joined[1:] / (2 * self._lead_mm)
+            spectrum, revolutions = _tally_travel(samples, half_rev, half_s), _to_both_ends(np.abs(half_rev))
+
+        in_motion = (samples.speed_rpm[breaks] != 0) | (samples.speed_rpm[breaks + 1] != 0)
+        gaps_s = samples.interval_s[breaks[in_motion] + 1]
+        spectrum = replace(
+            spectrum,
+            estimated_s=0.0 if samples.torque_nm is None else spectrum.observed_s,
+            motion_gaps=int(np.count_nonzero(gaps_s)),
+            motion_gap_s=float(gaps_s.sum()),
+            peaks=Peaks.of(new.load_n, new.speed_rpm),
+            lone_cubes=self._lone.cubes(new),
+        )
+        if samples.torque_nm is not None and (steady := samples.steady) is not None and steady.any():
+            torques = friction.tally(samples.torque_nm[steady], samples.speed_rpm[steady], time_s[steady])
+            spectrum = replace(spectrum, steady=torques)
+        if samples.low_load_n is not None and samples.high_load_n is not None:
+            low, high = (
+                coarse_loads(np.copysign(end, samples.load_n), revolutions)
+                for end in (samples.low_load_n, samples.high_load_n)
+            )
+            spectrum = replace(spectrum, low_loads=low, high_loads=high)
+        return spectrum
+
+
+def _tally_travel(samples: Samples, half_rev: Floats, half_s: Floats) -> Spectrum:
+    # The filtered speed picks the cell; where it is zero, at a reversal, the slowest cell stands in.
+    speed_rpm, half_rev = _both_ends(samples.speed_rpm), np.tile(half_rev, 2)
+    speed_rpm = np.where(speed_rpm == 0, np.sign(half_rev), speed_rpm) * (half_rev != 0)
+    position_mm = None if samples.position_mm is None else _both_ends(samples.position_mm)
+    return tally(_both_ends(samples.load_n), speed_rpm, np.tile(half_s, 2), np.abs(half_rev), position_mm)
+
+
+def _both_ends(values: Floats) -> Floats:
+    return np.concatenate((values[:-1], values[1:]))
+
+
+def _to_both_ends(halves: Floats) -> Floats:
+    """For each sample, the sum of the halves on either side of it."""
+    sums = np.zeros(len(halves) + 1)
+    sums[1:] = halves
+    sums[:-1] += halves
+    return sums

@@ -1,0 +1,80 @@
+"""Damage that is in question: done by lone samples, or left uncounted at a creeping speed."""
+
+import numpy as np
+
+from edge.life.arrays import Floats
+from edge.life.parts import Screw
+from edge.life.preload_rules import combined_cubes, nut_cubes
+from edge.life.spectrum import Spectrum
+from edge.measure.doubts import Doubt, doubt
+from edge.measure.samples import Samples
+
+_LONE = 3  # times the load of both neighbours
+_SLOWEST_JUDGED_S = 0.25  # at a slower rate, a whole phase may be one sample
+_SPIKES_SHARE = 1 / 3
+_CREEP_SHARE = 0.1
+_CREEP_BLOCK_S, _CREEP_BLOCK_SAMPLES = 2.0, 10
+
+
+class LoneSamples:
+    def __init__(self) -> None:
+        self._last: Samples | None = None
+
+    def cubes(self, new: Samples) -> float:
+        """Σ |F|³·rev of the samples that stand far above both neighbours. The last is judged with the next batch."""
+        seam = 0.0 if self._last is None else _lone_cubes(self._last + new[:2])
+        self._last = new[-2:] if self._last is None or len(new) > 1 else (self._last + new)[-2:]
+        return seam + _lone_cubes(new)
+
+
+def _lone_cubes(samples: Samples) -> float:
+    size_n = np.abs(samples.load_n)
+    rows = 1 + np.flatnonzero(size_n[1:-1] > _LONE * np.maximum(size_n[:-2], size_n[2:]))
+    span_s = (samples.interval_s[rows] + samples.interval_s[rows + 1]) / 2
+    judged = samples.joined[rows] & samples.joined[rows + 1] & (span_s <= _SLOWEST_JUDGED_S)
+    return float((size_n[rows] ** 3 * np.abs(samples.speed_rpm[rows]) * span_s / 60).sum(where=judged))
+
+
+def spikes_doubt(screw: Screw, spectrum: Spectrum, live: bool) -> Doubt | None:
+    """It goes by what was counted, so it stands for as long as the figure is in question."""
+    if not spectrum.lone_cubes:
+        return None
+    share = spectrum.lone_cubes / combined_cubes(screw.life_rule, nut_cubes(screw, *spectrum.mean_loads()))
+    evidence = f"Lone samples, far above their neighbours, do {min(share, 1):.0%} of the damage"
+    return doubt("spikes", evidence, live) if share > _SPIKES_SHARE else None
+
+
+class Creep:
+    """For an axis without a position. Noise at rest goes both ways; creeping keeps to one for seconds."""
+
+    def __init__(self, screw: Screw) -> None:
+        self._screw = screw
+        self._block = np.zeros(5)  # seconds, samples, Σ n·t, Σ |n|·t and Σ |n|·t·|F|³ at a creeping speed
+        self._cubes = self._counted_cubes = 0.0
+
+    def add(self, samples: Samples) -> None:
+        """Their speed is the one that was read."""
+        rows = np.flatnonzero(np.abs(samples.speed_rpm) <= self._screw.standstill_rpm)
+        if not len(rows) or not samples.speed_rpm[rows].any():
+            return
+        time_s = samples.interval_s[rows] * samples.joined[rows]
+        turns = samples.speed_rpm[rows] * time_s / 60
+        parts = np.array([time_s, np.ones(len(rows)), turns, np.abs(turns), np.abs(turns * samples.load_n[rows] ** 3)])
+        parts[:, 0] += self._block
+        blocks = np.minimum(parts[0].cumsum() // _CREEP_BLOCK_S, parts[1].cumsum() // _CREEP_BLOCK_SAMPLES)
+        sums = np.add.reduceat(parts, np.flatnonzero(np.diff(blocks, prepend=-1)), axis=1)
+        self._block = sums[:, -1]
+        self._cubes += self._creeping_cubes(sums[:, :-1])
+
+    def count(self, spectrum: Spectrum) -> None:
+        self._counted_cubes += float(spectrum.loads.sums[1].sum())
+
+    def doubt(self, live: bool) -> Doubt | None:
+        share = self._cubes / (self._cubes + self._counted_cubes) if self._cubes else 0
+        evidence = f"About {share:.0%} of the damage is done at or under {self._screw.standstill_rpm:g} rpm"
+        return doubt("creep", evidence, live) if share > _CREEP_SHARE else None
+
+    def _creeping_cubes(self, sums: Floats) -> float:
+        time_s, _, net_rev, turns, cubes = sums
+        is_creep = (np.abs(net_rev) > 0.8 * turns) & (turns * 60 > 0.1 * self._screw.standstill_rpm * time_s)
+        return float(cubes.sum(where=is_creep))

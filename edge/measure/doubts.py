@@ -1,0 +1,103 @@
+"""Reasons not to trust a figure, and their words: the evidence, the effect on life, and the cure."""
+
+from typing import Literal, get_args
+
+from msgspec import Struct
+
+DoubtKind = Literal[
+    "opposite-sign",
+    "unsigned-load",
+    "unsigned-speed",
+    "stale",
+    "slow",
+    "frozen",
+    "dropped",
+    "speed-mismatch",
+    "load-scale",
+    "spikes",
+    "creep",
+    "not-calibrated",
+    "no-preload",
+]
+DOUBT_KINDS: tuple[DoubtKind, ...] = get_args(DoubtKind)
+
+
+class Doubt(Struct, frozen=True):
+    kind: DoubtKind
+    message: str
+    passing: bool = False  # ordinary work will soon clear it, so it is worth no alert
+
+    def payload(self) -> dict[str, str]:
+        return {"kind": self.kind, "message": self.message}
+
+
+_WORDS: dict[DoubtKind, str] = {
+    "opposite-sign": (
+        "{evidence}, so torque and speed have opposite signs. Friction and inertia are then added to the load and not"
+        " taken off it, and life can come out twenty times too short. Reverse the sign of {load_scale}."
+    ),
+    "unsigned-load": (
+        "{evidence}, so it is a size without a sign. Life can come out ten times too short."
+        " Read a signed torque or torque current."
+    ),
+    "unsigned-speed": (
+        "{evidence}, so it is a size without a sign. Lifting cannot be told from lowering, nor friction taken off,"
+        " and life can come out too long. Read a signed speed, or a position in its place."
+    ),
+    "stale": (
+        "{evidence}, so the source refreshes more slowly than it is read. Short peaks are missed, and from torque life"
+        " can be many times off either way. Make the drive or gateway refresh faster, or read a faster value."
+    ),
+    "slow": "{evidence}. Life can be several times off either way. {faster}",
+    "frozen": (
+        "{evidence}, as from a gateway whose drive is off. Nothing is counted until a value changes, so if the screw"
+        " does turn, life comes out too long. Check the drive and the gateway. For a trial with fixed registers, add"
+        ' "frozen" to alerts.off.'
+    ),
+    "dropped": (
+        "{evidence}, in holes too short to be gaps. Their neighbours stand in for them, so a heavy phase can go unseen"
+        " and life come out far too long. {lost}"
+    ),
+    "speed-mismatch": (
+        "{evidence}. Turns are counted from the speed, so if that is the wrong one, life is off by as much. Check the"
+        " unit and scale of both, lead_mm and gear_ratio."
+    ),
+    "load-scale": (
+        "{evidence}. A torque scale that is twofold off makes life eightfold off, which the range does not cover."
+        " Check rated_torque_nm or torque_constant_nm_per_a, {load_scale}, gear_ratio and moved_mass_kg."
+    ),
+    "spikes": (
+        "{evidence}. If they were misread, life comes out that much too short. Look for a crash; if there was none,"
+        " check the sensor and its wiring, and set plausible.max_load_n below them."
+    ),
+    "creep": (
+        "{evidence}. That is not counted, so life comes out too long."
+        " Read the position too, or lower {standstill} to just above the speed's noise."
+    ),
+    "not-calibrated": (
+        "The load comes from motor torque, with the drivetrain's own inertia and friction left in, so life is mostly"
+        " too short, often threefold or more. {evidence}."
+    ),
+    "no-preload": (
+        "{evidence}, and with it any preload's drag, yet no preload is stated. If the nut has one, life can come out"
+        " twenty times too long. Give {preload}, as 0 if there is none."
+    ),
+}
+_FOR_DRIVES = {
+    "load_scale": "load.scale",
+    "standstill": "standstill_rpm",
+    "preload": "preload_n",
+    "faster": "Raise poll_hz, and read the speed rather than only a position.",
+    "lost": "Look at the link's timeouts and bad replies with `screwlife probe`.",
+}
+_FOR_FILES = {
+    "load_scale": "--load-scale",
+    "standstill": "--standstill-rpm",
+    "preload": "--preload-n",
+    "faster": "Record at a higher rate, and use the speed rather than only a position.",
+    "lost": "Look at the rows that are missing or were left out.",
+}
+
+
+def doubt(kind: DoubtKind, evidence: str, live: bool, passing: bool = False) -> Doubt:
+    return Doubt(kind, _WORDS[kind].format(evidence=evidence, **(_FOR_DRIVES if live else _FOR_FILES)), passing)

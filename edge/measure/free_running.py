@@ -1,0 +1,97 @@
+"""Fitting M = J·ω̇ + M_c·sign(n) + b·n + M_0 to the stretches of ordinary work in which the axis runs free.
+
+A process force is an outlier to this model, and may well be the rule. So the fit leans on the fastest moves, which
+seldom cut, starts from below, since friction is no more than the least torque at a speed, and then drops what lies
+too far off (Tukey's weights).
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.life.arrays import Flags, Floats
+
+INERTIA, COULOMB, VISCOUS, OFFSET = range(4)
+_START_QUANTILES = (0.5, 0.15, 0.04)
+_TUKEY = 4.0
+_UNEVEN_FRICTION = 0.04  # along the stroke and from move to move
+_SLOW_SAY = 0.02  # of a slow move in the fit, if it takes less torque than the model; else it has next to none
+_RIVAL_SUPPORT = 0.25  # a fit with less friction wins if it has this share of the best one's support
+
+
+@dataclass(frozen=True)
+class Points:
+    """Smoothed samples in motion. The rows of `terms` are ω̇, sign(n), n over its top, and 1."""
+
+    terms: Floats
+    torque_nm: Floats
+    activity: Floats  # see `activity`; the error of a smoothed sample grows with it
+    fastness: Floats  # from 0 to 1: how near the top speed the axis comes about then
+    noise_nm: float
+
+
+class FreeFit(NamedTuple):
+    values: Floats
+    weights: Floats  # 1 where a point fits, down to 0
+    support: float  # the share of the fast, steady travel that fits
+
+    @property
+    def friction_nm(self) -> float:
+        """At the top speed."""
+        return float(self.values[COULOMB] + self.values[VISCOUS])
+
+
+def fit_free_running(points: Points, ramp_error: float, least_coulomb_nm: float, offset_nm: float | None) -> FreeFit:
+    """With `offset_nm`, that term is fixed."""
+    speed, direction = np.abs(points.terms[VISCOUS]), np.sign(points.terms[VISCOUS])
+    steady = points.fastness * speed**2 / (1 + (points.activity / (0.2 * points.activity.max() + 1e-12)) ** 2)
+    fits = []
+    for quantile in _START_QUANTILES:
+        weights = np.ones(len(speed))
+        for _ in range(8):
+            values = solve(points.terms, points.torque_nm, points.fastness * weights, least_coulomb_nm, offset_nm)
+            above_nm = (points.torque_nm - values @ points.terms) * direction
+            error_nm = allowed_error_nm(points, values, ramp_error)
+            weights = np.where(above_nm > 0, quantile, 1 - quantile) / np.maximum(np.abs(above_nm), error_nm)
+        for _ in range(6):
+            above_nm = (points.torque_nm - values @ points.terms) * direction
+            error_nm = allowed_error_nm(points, values, ramp_error)
+            weights = fitting(above_nm, error_nm)
+            say = np.maximum(points.fastness, _SLOW_SAY * (above_nm < 0)) * weights / error_nm
+            values = solve(points.terms, points.torque_nm, say, least_coulomb_nm, offset_nm)
+        fits.append(FreeFit(values, weights, float(np.average(weights, weights=steady))))
+    best = max(fits, key=lambda fit: fit.support)
+    rivals = [fit for fit in fits if fit.support >= _RIVAL_SUPPORT * best.support]
+    least = min(rivals, key=lambda fit: fit.friction_nm)
+    return least if least.friction_nm < 0.85 * best.friction_nm else best
+
+
+def allowed_error_nm(points: Points, values: Floats, ramp_error: float) -> Floats:
+    friction_nm = abs(values[COULOMB] + values[VISCOUS])
+    steady_nm = points.noise_nm + _UNEVEN_FRICTION * (friction_nm + abs(values[OFFSET]) / 4)
+    error_nm: Floats = np.hypot(steady_nm, ramp_error * values[INERTIA] * points.activity)
+    return error_nm
+
+
+def fitting(residual_nm: Floats, error_nm: Floats) -> Floats:
+    weights: Floats = np.maximum(0, 1 - (residual_nm / (_TUKEY * error_nm)) ** 2) ** 2
+    return weights
+
+
+def solve(
+    terms: Floats, torque_nm: Floats, weights: Floats, least_coulomb_nm: float, offset_nm: float | None
+) -> Floats:
+    """Weighted least squares in which no friction or inertia is negative."""
+    weighted = terms * weights
+    gram, sums = weighted @ terms.T, weighted @ torque_nm
+    gram += np.diag(1e-9 * np.diag(gram) + 1e-30)
+    floors = np.array([0.0, least_coulomb_nm, 0.0, -np.inf if offset_nm is None else offset_nm])
+    free: Flags = np.array([True, True, True, offset_nm is None])
+    while True:
+        values = np.where(free, 0.0, floors)
+        values[free] = np.linalg.solve(gram[free][:, free], (sums - gram @ values)[free])
+        shortfall = (floors - values) * np.sqrt(np.diag(gram))
+        if shortfall.max() <= 0:
+            return values
+        free[shortfall.argmax()] = False

@@ -1,0 +1,90 @@
+"""What was learned of a drivetrain, and the model of it that learning and the load share."""
+
+import math
+
+import numpy as np
+from msgspec import Struct
+
+from edge.life.arrays import Floats
+from edge.life.parts import Axis
+from edge.life.sizing import GRAVITY_M_PER_S2
+from edge.measure.fit import Terms
+from edge.measure.smoothing import Smoother
+from edge.measure.torque import lossless_n_per_nm
+
+TERM_KEYS = ("rotary_inertia_kgm2", "coulomb_torque_nm", "viscous_torque_nm_per_rpm")
+
+
+class Lag(Struct, frozen=True):
+    """The time constants of the drive's filters, and by how much its torque is older than its speed besides."""
+
+    torque_filter_s: float = 0.0
+    speed_filter_s: float = 0.0
+    skew_s: float = 0.0
+
+    @property
+    def total_s(self) -> float:
+        """By how much the torque trails the speed."""
+        return self.torque_filter_s - self.speed_filter_s + self.skew_s
+
+
+class Learned(Struct, frozen=True, kw_only=True):
+    """The first three are as the configuration's keys: at the motor, and without what passes through the nut."""
+
+    rotary_inertia_kgm2: float
+    coulomb_torque_nm: float
+    viscous_torque_nm_per_rpm: float
+    weight_n: float  # on all screws, less any counterbalance
+    lag: Lag
+    totals: Terms  # of the whole axis, as `calibrate` gives them
+    fitted_inertia_kgm2: float  # with the moved mass, and whatever the user states
+    reach_s: float  # of the slopes
+    noise_nm: float  # of one sample's torque
+    steady_error_nm: float  # of the model against the smoothed torque, at a steady speed
+    ramp_error: float  # the same in a ramp, at worst, as a share of inertia times `activity`
+    top_ramp_nm: float  # the most torque that accelerating took
+    top_torque_nm: float
+    basis_s: float  # of work that it was learned from
+
+    def friction_nm(self, motor_rpm: float) -> float:
+        return self.coulomb_torque_nm + self.viscous_torque_nm_per_rpm * motor_rpm
+
+
+class Mechanics:
+    """What the user knows of an axis."""
+
+    def __init__(self, axis: Axis) -> None:
+        self.drivetrain = train = axis.drivetrain
+        self.m_per_rad = 1 / lossless_n_per_nm(axis.screw.lead_mm, train)  # which is also Nm for each N
+        self.mass_kg = train.moved_mass_kg or 0.0
+        self.mass_kgm2 = self.mass_kg * self.m_per_rad**2
+        self.full_weight_n = self.mass_kg * GRAVITY_M_PER_S2
+        self.guide_n = train.guide_friction * self.full_weight_n
+        self.rad_per_s_per_rpm = train.gear_ratio * math.pi / 30  # the motor's, for the screw's
+        self.drag_nm = 2 * axis.screw.preload_n * train.screw_count * self.m_per_rad * (1 / train.efficiency - 1)
+
+    def free_load_n(self, rad_per_s2: Floats, direction: Floats, weight_n: float) -> Floats:
+        """On all screws, with no process force: m·a + weight + the guides' friction."""
+        return self.mass_kg * self.m_per_rad * rad_per_s2 + weight_n + self.guide_n * direction
+
+    def torque_nm(self, load_n: Floats, direction: Floats) -> Floats:
+        """What a load on all screws takes at the motor."""
+        flow, train = load_n * direction, self.drivetrain
+        losses = np.where(flow > 0, 1 / train.efficiency, np.where(flow < 0, train.backdrive_efficiency, 1))
+        return load_n * losses * self.m_per_rad
+
+
+def activity(smoother: Smoother, rad_per_s2: Floats, reach_s: float) -> Floats:
+    """How hard the motor accelerates about each sample, and far more so how sharply that changes [rad/s²].
+
+    Where in an interval a ramp began is not known, so the model errs most at a ramp's ends.
+    """
+    change = np.abs(smoother.slope(rad_per_s2, reach_s / 2)) * reach_s
+    return smoother.mean(0.3 * np.abs(rad_per_s2) + 5 * change, 2.5 * reach_s)
+
+
+def aligned_rpm(smoother: Smoother, speed_rpm: Floats, lag: Lag, reach_s: float) -> Floats:
+    """The speed with its filter undone, at the times that the torque was taken."""
+    if lag.speed_filter_s:
+        speed_rpm = speed_rpm + lag.speed_filter_s * smoother.slope(speed_rpm, reach_s)
+    return smoother.at(speed_rpm, -lag.skew_s)

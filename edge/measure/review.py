@@ -1,0 +1,189 @@
+"""Looking over an axis's recent work now and then: to learn its drivetrain, and to find what is doubtful."""
+
+from collections import defaultdict
+
+from msgspec import Struct
+
+from edge.life.parts import Axis
+from edge.measure.doubts import Doubt, DoubtKind, doubt
+from edge.measure.evidence import RECENT_S, scale_evidence, signal_evidence
+from edge.measure.learned import TERM_KEYS, Learned
+from edge.measure.learning import learn
+from edge.measure.samples import Samples
+from edge.measure.units import Factors
+from edge.measure.work import RecentWork, Work
+
+_LIVE_EVERY_S = (5.0, 15.0)  # of observed time between looks: at first, and at last
+_FILE_EVERY_S = (60.0, 600.0)
+_FIT_EVERY_S = (5.0, 600.0)  # of work
+_UNLEARNED_FIT_EVERY_S = 30.0
+_PATIENCE_S = 120.0  # after the first move; from then on a fit needs no second to confirm it
+_SOUND_BASIS_S = 100.0
+_WORTH_AN_ALERT_S = 300.0  # of work without terms
+_LEAST_MOVES = 4
+_PENDING_SAMPLES = 2000
+_FILE_SHARE = 0.25  # of a file's work must show a flaw
+_MOST_RISE = 1.5  # friction that seems to leap further than this is a process force
+_OBSTACLES: tuple[DoubtKind, ...] = ("opposite-sign", "unsigned-load", "unsigned-speed", "stale", "slow", "dropped")
+_FILE_CURE = "Add --learn with --moved-mass-kg and --preload-n, or state the terms from `screwlife calibrate`"
+_LIVE_CURE = "Set learn = true with moved_mass_kg and preload_n, or state the terms from `screwlife calibrate`"
+
+
+class Findings(Struct, frozen=True):
+    """What outlasts a restart, as long as the settings that it was found under do."""
+
+    settings: str = ""
+    learned: Learned | None = None
+    doubts: tuple[Doubt, ...] = ()
+
+
+class Review:
+    """Live, a flaw stands while the latest work shows it. In a file, it stands if a fair share of all work does."""
+
+    def __init__(self, axis: Axis, factors: Factors, live: bool, earlier: Findings) -> None:
+        self._axis, self._live, self._is_torque = axis, live, bool(factors.torque_nm)
+        self._recent = RecentWork(axis, bool(factors.speed_rpm), bool(factors.position_mm))
+        self._pending: list[Samples] = []
+        self._pending_count = 0
+        self._observed_s = self._worked_s = self._reviewed_s = self._fit_due_s = 0.0
+        self._look_due_s = (_LIVE_EVERY_S if live else _FILE_EVERY_S)[0]
+        self._first_move_s: float | None = None
+        self._flaws: dict[DoubtKind, Doubt] = {}
+        self._flawed_s: defaultdict[DoubtKind, float] = defaultdict(float)
+        self._scale: Doubt | None = None
+        self._earlier = {
+            one.kind: one
+            for one in earlier.doubts
+            if live and one.kind in (*_OBSTACLES, "speed-mismatch", "load-scale", "creep")
+        }
+        self._unconfirmed: Learned | None = None
+        self._obstacle: str | None = None
+        self._is_blocked = any(kind in self._earlier for kind in _OBSTACLES)
+        self.learned = earlier.learned if axis.drivetrain.learn else None
+
+    @property
+    def usable(self) -> Learned | None:
+        """The terms, unless the signals have since become unfit for them."""
+        return None if self._is_blocked else self.learned
+
+    @property
+    def next_look_s(self) -> float:
+        """The observed time until a look is due."""
+        return self._look_due_s - self._observed_s
+
+    def add(self, samples: Samples) -> None:
+        self._pending.append(samples)
+        self._pending_count += len(samples)
+        self._observed_s += float(samples.interval_s.sum(where=samples.joined))
+        if self.next_look_s <= 1e-6:
+            self.look(final=False)
+        elif self._pending_count >= _PENDING_SAMPLES:
+            self._keep_pending()
+
+    def look(self, final: bool) -> None:
+        """`final` says that no more is to come, so what there is must do."""
+        self._keep_pending()
+        self._look_due_s = self._observed_s + _interval_s(
+            self._worked_s, _LIVE_EVERY_S if self._live else _FILE_EVERY_S
+        )
+        new_s, work = self._worked_s - self._reviewed_s, self._recent.work()
+        if not (new_s or final) or not work.can_be_judged:
+            return
+        self._reviewed_s = self._worked_s
+        self._first_move_s = self._observed_s - new_s if self._first_move_s is None else self._first_move_s
+        found = {
+            kind: doubt(kind, words, self._live) for kind, words in signal_evidence(work, self._axis, self._is_torque)
+        }
+        self._flaws = found if self._live else self._flaws | found
+        for kind in found:
+            self._flawed_s[kind] += new_s
+        if self._worked_s >= RECENT_S:
+            self._earlier = {}
+        self._is_blocked = any(kind in found or kind in self._earlier for kind in _OBSTACLES)
+        if self._is_torque and self._axis.drivetrain.moved_mass_kg and (final or self._worked_s >= self._fit_due_s):
+            self._fit(work, is_patient=not final and self._observed_s < self._first_move_s + _PATIENCE_S)
+
+    def doubts(self) -> list[Doubt]:
+        found = self._earlier | {
+            kind: one
+            for kind, one in self._flaws.items()
+            if self._live or self._flawed_s[kind] >= _FILE_SHARE * self._worked_s
+        }
+        if self._scale:
+            found["load-scale"] = self._scale
+        axis, train = self._axis, self._axis.drivetrain
+        if self._is_torque and not self.usable and not has_stated_terms(axis):
+            found["not-calibrated"] = self._not_calibrated([kind for kind in found if kind in _OBSTACLES])
+        if self._is_torque and train.coulomb_torque_nm and not axis.states("preload_n"):
+            evidence = f"A friction of {train.coulomb_torque_nm:.3g} Nm is taken off the torque"
+            found["no-preload"] = doubt("no-preload", evidence, self._live)
+        return list(found.values())
+
+    def _not_calibrated(self, flaws: list[DoubtKind]) -> Doubt:
+        if not self._axis.drivetrain.learn:
+            return never_calibrated(self._live)
+        if flaws:
+            return doubt(
+                "not-calibrated", f"They cannot be learned while this stands: {', '.join(flaws)}", self._live, True
+            )
+        words = "They are not learned yet: that takes several moves both ways, which should include rapids"
+        passing = self._worked_s < _WORTH_AN_ALERT_S
+        return doubt(
+            "not-calibrated",
+            f"They cannot be learned, as {self._obstacle}" if self._obstacle else words,
+            self._live,
+            passing,
+        )
+
+    def _keep_pending(self) -> None:
+        if self._pending:
+            self._worked_s += self._recent.add(
+                Samples.concatenate(self._pending) if self._pending[1:] else self._pending[0]
+            )
+        self._pending, self._pending_count = [], 0
+
+    def _fit(self, work: Work, is_patient: bool) -> None:
+        known = self.learned
+        if self._is_blocked or not work.goes_both_ways or work.moves < _LEAST_MOVES:
+            return
+        if known and work.duration_s < min(known.basis_s, _SOUND_BASIS_S) and work.duration_s >= self._worked_s - 1:
+            return  # soon after a start, the earlier terms rest on more
+        every_s = _interval_s(2 * self._worked_s, _FIT_EVERY_S)
+        is_wanted = self._axis.drivetrain.learn and not known
+        self._fit_due_s = self._worked_s + (min(every_s, _UNLEARNED_FIT_EVERY_S) if is_wanted else every_s)
+        if (attempt := learn(work, self._axis)) is None:
+            return
+        terms, self._obstacle = attempt.terms, attempt.obstacle
+        is_confirmed = not is_patient or self._agree(self._unconfirmed, terms, work)
+        self._unconfirmed = terms
+        if is_confirmed and attempt.is_clear:
+            evidence = scale_evidence(terms, self._axis)
+            self._scale = doubt("load-scale", evidence, self._live) if evidence else None
+        if self._obstacle or not self._axis.drivetrain.learn or not (known or is_confirmed):
+            return
+        top_rpm = work.top_rpm * self._axis.drivetrain.gear_ratio
+        most_nm = _MOST_RISE * known.friction_nm(top_rpm) + 3 * known.steady_error_nm if known else 0
+        if not known or known.basis_s < _SOUND_BASIS_S or terms.friction_nm(top_rpm) <= most_nm:
+            self.learned = terms
+
+    def _agree(self, earlier: Learned | None, terms: Learned, work: Work) -> bool:
+        if earlier is None or terms.basis_s < 1.3 * earlier.basis_s:
+            return False
+        top_rpm = work.top_rpm * self._axis.drivetrain.gear_ratio
+        change_nm = abs(earlier.friction_nm(top_rpm) - terms.friction_nm(top_rpm))
+        same_inertia = abs(earlier.fitted_inertia_kgm2 - terms.fitted_inertia_kgm2) <= 0.1 * terms.fitted_inertia_kgm2
+        return same_inertia and change_nm <= 0.1 * abs(terms.friction_nm(top_rpm)) + terms.steady_error_nm
+
+
+def has_stated_terms(axis: Axis) -> bool:
+    """With `learn`, whatever is not stated is waited for."""
+    return (all if axis.drivetrain.learn else any)(map(axis.states, TERM_KEYS))
+
+
+def never_calibrated(live: bool) -> Doubt:
+    return doubt("not-calibrated", _LIVE_CURE if live else _FILE_CURE, live)
+
+
+def _interval_s(worked_s: float, bounds_s: tuple[float, float]) -> float:
+    """Looks come often while there is little to go on."""
+    return min(max(worked_s / 4, bounds_s[0]), bounds_s[1])

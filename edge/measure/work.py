@@ -1,0 +1,146 @@
+"""The latest few minutes in which the axis moved: the evidence for learning and for doubts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from edge.life.arrays import Flags, Floats
+from edge.life.parts import Axis
+from edge.measure.samples import Samples
+from edge.measure.smoothing import Smoother
+
+KEPT_S = 150.0
+_LEAST_SAMPLES, _MOST_SAMPLES = 15, 30_000
+_REST_S = 0.4  # of standstill that is kept on either side of a move
+_TURNING_RPM = 10.0  # above most drives' noise at rest
+
+
+@dataclass(frozen=True)
+class Work:
+    """Unfiltered samples, with long rests cut out."""
+
+    interval_s: Floats
+    joined: Flags
+    load: Floats  # the motor's torque in Nm, or else the force in N
+    read_rpm: Floats | None  # the screw's speed, if that is read
+    step_rev: Floats | None  # the change of position since the sample before, if that is read
+
+    def __len__(self) -> int:
+        return len(self.joined)
+
+    @property
+    def can_be_judged(self) -> bool:
+        return len(self) >= _LEAST_SAMPLES and self.top_rpm > 0
+
+    @cached_property
+    def duration_s(self) -> float:
+        return float(self.interval_s.sum(where=self.joined))
+
+    @cached_property
+    def period_s(self) -> float:
+        intervals_s = self.interval_s[self.joined & (self.interval_s > 0)]
+        return float(np.median(intervals_s)) if len(intervals_s) else 1.0
+
+    @cached_property
+    def reach_s(self) -> float:
+        """The shortest stretch over which a slope is worth taking."""
+        return max(0.02, self.period_s)
+
+    @cached_property
+    def smoother(self) -> Smoother:
+        return Smoother(self.interval_s, self.joined)
+
+    @cached_property
+    def speed_rpm(self) -> Floats:
+        if self.read_rpm is not None:
+            return self.read_rpm
+        assert self.step_rev is not None
+        return 60 * self.smoother.slope(self.step_rev.cumsum(), self.reach_s / 2)
+
+    @cached_property
+    def top_rpm(self) -> float:
+        return float(np.quantile(np.abs(self.speed_rpm), 0.995))
+
+    @cached_property
+    def direction(self) -> Floats:
+        """1 or −1 where the screw surely turns, else 0."""
+        return np.sign(self.speed_rpm) * (np.abs(self.speed_rpm) > max(_TURNING_RPM / 2, 0.01 * self.top_rpm))
+
+    @cached_property
+    def goes_both_ways(self) -> bool:
+        turns = self.speed_rpm * self.direction * self.interval_s * self.joined
+        return bool(min(turns[self.direction > 0].sum(), turns[self.direction < 0].sum()) > 0.03 * turns.sum())
+
+    @cached_property
+    def moves(self) -> int:
+        """How often it started or turned back."""
+        return int(np.count_nonzero((np.diff(self.direction) != 0) & (self.direction[1:] != 0)))
+
+    def latest(self, duration_s: float) -> Self:
+        start = _start_of_latest(self.interval_s * self.joined, duration_s)
+        return type(self)(*(None if column is None else column[start:] for column in self._columns()))  # type: ignore[arg-type]
+
+    def _columns(self) -> tuple[Floats | Flags | None, ...]:
+        return self.interval_s, self.joined, self.load, self.read_rpm, self.step_rev
+
+
+class RecentWork:
+    """Bounded, and in single precision, since a monitor has one for each axis."""
+
+    def __init__(self, axis: Axis, has_speed: bool, has_position: bool) -> None:
+        self._screw, self._has_speed, self._has_position = axis.screw, has_speed, has_position
+        self._table = np.empty((5, 0), np.float32)
+        self._last_mm = np.nan
+        self._follows = False  # whether the last sample that was offered was kept
+
+    def add(self, samples: Samples) -> float:
+        """Gives the seconds that were kept."""
+        observed_s = samples.interval_s * samples.joined
+        clock_s, step_rev = observed_s.cumsum(), np.zeros(len(samples))
+        if samples.position_mm is not None:
+            step_rev = np.nan_to_num(np.diff(samples.position_mm, prepend=self._last_mm)) * samples.joined
+            step_rev /= self._screw.lead_mm
+            self._last_mm = float(samples.position_mm[-1])
+        least_rpm = max(_TURNING_RPM, self._screw.standstill_rpm)
+        turning = np.abs(samples.speed_rpm) > least_rpm
+        if samples.travel_mm is not None:
+            turning |= np.abs(samples.travel_mm) * 60 > least_rpm * self._screw.lead_mm * samples.interval_s
+        kept = _near(clock_s, turning)
+        joined = samples.joined & np.append(self._follows, kept[:-1])
+        self._follows = bool(kept[-1])
+        rows = np.flatnonzero(kept)[-_MOST_SAMPLES:]
+        load = samples.load_n if samples.torque_nm is None else samples.torque_nm
+        new = np.array(
+            [one[rows] for one in (samples.interval_s, joined, load, samples.speed_rpm, step_rev)], np.float32
+        )
+        table = np.hstack((self._table, new))[:, -_MOST_SAMPLES:]
+        self._table = table[:, _start_of_latest(table[0] * table[1], KEPT_S) :].copy()
+        return float(observed_s.sum(where=kept))
+
+    def work(self) -> Work:
+        interval_s, joined, load, speed_rpm, step_rev = self._table.astype(np.float64)
+        return Work(
+            interval_s,
+            joined > 0,
+            load,
+            speed_rpm if self._has_speed else None,
+            step_rev if self._has_position else None,
+        )
+
+
+def _near(clock_s: Floats, turning: Flags) -> Flags:
+    """The samples in motion, their neighbours, and a little of each rest."""
+    before_s = np.maximum.accumulate(np.where(turning, clock_s, -np.inf))
+    after_s = np.minimum.accumulate(np.where(turning, clock_s, np.inf)[::-1])[::-1]
+    near: Flags = (clock_s - before_s <= _REST_S) | (after_s - clock_s <= _REST_S)
+    near[1:] |= turning[:-1]
+    near[:-1] |= turning[1:]
+    return near
+
+
+def _start_of_latest(observed_s: Floats, duration_s: float) -> int:
+    """Slow logs keep enough samples to judge by."""
+    count = int(observed_s[::-1].cumsum().searchsorted(duration_s))
+    return max(0, len(observed_s) - max(count, 500))
