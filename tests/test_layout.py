@@ -20,6 +20,7 @@ MAY_IMPORT = {
     "edge/probe": "edge.life edge.measure edge.config edge.errors firmware_bridge",
     "edge/web": "edge.life edge.measure edge.alerts edge.store edge.views edge.errors",
     "edge/config": "edge.life edge.measure edge.alerts edge.publish.settings edge.errors edge.encoding firmware_bridge",
+    "edge/ledger": "edge.life edge.measure edge.alerts edge.store edge.views edge.config edge.errors firmware_bridge",
     "firmware_bridge": "",
     "simulators": "",
 }

@@ -70,8 +70,8 @@ STORAGE: dict[str, tuple[Severity, str]] = {
     "restored": ("critical", "{}"),
     "kept": (
         "critical",
-        "The backup {} holds work that the database lacks, so the screw may be more worn than shown. Restore it, or"
-        " move it away if the database is right.",
+        "The backup {} holds work that the database lacks, so the screw may be more worn than shown. Put it in place"
+        " with `screwlife restore FILE`, or move it away if the database is right.",
     ),
     "backup": ("warning", "The backup failed ({}). Check storage.backup_dir and its disk."),
     "orphan": (
@@ -98,6 +98,7 @@ CLEARED: dict[Kind, str] = {
     "doubt": "This doubt about the figures is gone.",
 }
 SCREW_REPLACED = "The screw was replaced."
+LEDGER_RESET = "The ledger was reset."
 UNWATCHED = "This limit is no longer watched."
 
 

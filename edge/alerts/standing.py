@@ -62,8 +62,9 @@ class StandingAlerts:
             if alert.kind in self._off or not watched(alert):
                 self.clear(alert.kind, None, alert.subject, why)
 
-    def screw_replaced(self) -> None:
-        self.keep_only(lambda alert: alert.kind in ("no-data", "storage", "doubt"), messages.SCREW_REPLACED)
+    def start_afresh(self, why: str) -> None:
+        """Clear what was said of the screw."""
+        self.keep_only(lambda alert: alert.kind in ("no-data", "storage", "doubt"), why)
 
     def take_changes(self) -> list[Alert]:
         changes, self._changes = self._changes, []

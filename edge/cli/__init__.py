@@ -21,13 +21,16 @@ _COMMANDS = {
     "run": "Monitor the configured axes.",
     "status": "Show the stored figures.",
     "report": "Write a printable HTML report.",
-    "export": "Write history, spectrum or phases as CSV.",
+    "export": "Write history, spectrum, phases or samples as CSV.",
     "fleet": "List every axis on the broker.",
     "lubricated": "Record that a screw was lubricated.",
     "replaced": "Close a screw's ledger and start the next.",
     "exclude": "Set aside days that were counted wrongly.",
+    "recount": "Count days again, under today's configuration.",
+    "reset": "Set aside all that is counted so far.",
     "rename": "Carry a ledger over to an axis's new name.",
     "backup": "Make a safe copy of the database.",
+    "restore": "Put a backup in the database's place.",
     "simulate": "Serve a simulated drive.",
 }
 

@@ -1,4 +1,4 @@
-"""Where `report` and `export` write."""
+"""Where `report`, `export` and `probe` write."""
 
 import os
 import sys
@@ -10,6 +10,7 @@ from typing import TextIO
 from edge.config.settings import Config
 from edge.errors import InputError, RunError
 from edge.store import database
+from edge.store.kept.files import folder_of
 
 
 @contextmanager
@@ -20,9 +21,22 @@ def output_file(config: Config, path: Path) -> Iterator[TextIO]:
         with path.open("w", encoding="utf-8", newline="") as file:
             yield file
     except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"--output: there is no folder {path.parent}; make it, or name another") from None
+        raise _no_folder(path) from None
     except OSError as error:
         raise RunError(f"cannot write {path}: {error.strerror}; check the free space and your permissions") from None
+
+
+def check_output(config: Config, path: Path) -> None:
+    """Before work that takes a while, so that it is not done in vain."""
+    _refuse_own_files(config, path)
+    if not path.parent.is_dir():
+        raise _no_folder(path)
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise RunError(f"cannot write {path}; check your permissions")
+
+
+def _no_folder(path: Path) -> InputError:
+    return InputError(f"--output: there is no folder {path.parent}; make it, or name another")
 
 
 @contextmanager
@@ -45,6 +59,8 @@ def _refuse_own_files(config: Config, path: Path) -> None:
     for other, what in own.items():
         if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
             raise InputError(f"--output: {path} is {what}; name another file")
+    if path.resolve().parent == folder_of(config.database_path).resolve():
+        raise InputError(f"--output: {path.parent} holds the kept readings; name another folder")
     if path.is_file():
         with path.open("rb") as file:
             if file.read(15) == b"SQLite format 3":

@@ -10,6 +10,7 @@ from edge.cli._options import config_option, echo_json, json_option
 from edge.cli._tables import facts, show
 from edge.config import load_config
 from edge.config.checks import axis_warnings
+from edge.ledger.screws import left_over_warnings
 from edge.measure.checks import plausible_load_n
 from edge.publish.client import make_client
 from edge.views.documents import Document
@@ -28,13 +29,14 @@ def command(config_path: Path | None, as_json: bool) -> None:
     design_duties(config)
     if config.mqtt:
         make_client(config.mqtt, config.path.parent)
+    left_over = left_over_warnings(config)
     axes: dict[str, Document] = {
         name: {
             "source": axis.source and describe(axis.source),
             "limits": LimitAlerts(axis, axis.alerts).limits,
             "max_load_n": plausible_load_n(axis),
             "max_speed_rpm": axis.plausible.max_speed_rpm,
-            "warnings": axis_warnings(axis),
+            "warnings": axis_warnings(axis) + left_over.get(name, []),
         }
         for name, axis in config.chosen(None).items()
     }

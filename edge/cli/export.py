@@ -2,16 +2,21 @@
 
 import csv
 import json
+import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
 import click
 
-from edge.cli import _stored
+from edge.cli import _samples_out
+from edge.cli._dates import unix_time_of
 from edge.cli._options import axis_option, config_option, json_option
 from edge.cli._output import output_file, standard_output
 from edge.config import load_config
+from edge.config.settings import Config
+from edge.errors import InputError
+from edge.ledger import access, samples
 from edge.views.documents import Document
 from edge.views.tables import TABLES
 from edge.views.wording import plain
@@ -20,12 +25,22 @@ _FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
 @click.command()
-@click.argument("what", type=click.Choice(list(TABLES)))
+@click.argument("what", type=click.Choice([*TABLES, "samples"]))
 @config_option
 @axis_option
+@click.option("--from", "since", metavar="TIME", help="For samples: such as 2026-03-01T08:30, in UTC.")
+@click.option("--to", "until", metavar="TIME", help="For samples: likewise. A day without a time is included.")
 @click.option("--output", type=click.Path(dir_okay=False, path_type=Path), help="[default: standard output]")
 @json_option
-def command(what: str, config_path: Path | None, axis_name: str | None, output: Path | None, as_json: bool) -> None:
+def command(
+    what: str,
+    config_path: Path | None,
+    axis_name: str | None,
+    since: str | None,
+    until: str | None,
+    output: Path | None,
+    as_json: bool,
+) -> None:
     """Write stored data as CSV.
 
     \b
@@ -34,12 +49,36 @@ def command(what: str, config_path: Path | None, axis_name: str | None, output: 
     spectrum  a row for each cell of load and speed
     phases    one axis's duty table, which `calc` reads
     log       what was done, with its notes
+    samples   one axis's kept readings, which `replay` reads
     """
-    config, table = load_config(config_path), TABLES[what]
+    config = load_config(config_path)
+    if what == "samples":
+        _export_samples(config, axis_name, since, until, output, as_json)
+    elif since or until:
+        raise InputError("--from and --to only go with samples; leave them out")
+    else:
+        _export_table(config, what, axis_name, output, as_json)
+
+
+def _export_samples(
+    config: Config, axis_name: str | None, since: str | None, until: str | None, output: Path | None, as_json: bool
+) -> None:
+    from_s = -math.inf if since is None else unix_time_of("--from", since)
+    to_s = math.inf if until is None else unix_time_of("--to", until, end_of_day=True)
+    if to_s < from_s:
+        raise InputError("--to lies before --from; give the earlier time first")
+    kept = samples.between(config, axis_name, from_s, to_s)
+    with output_file(config, output) if output else standard_output() as file:
+        if not (_samples_out.write_json if as_json else _samples_out.write_csv)(file, kept.columns, kept):
+            click.echo("No readings are kept for that time. Times are in UTC; see also storage.samples_mb.", err=True)
+
+
+def _export_table(config: Config, what: str, axis_name: str | None, output: Path | None, as_json: bool) -> None:
+    table = TABLES[what]
     one_axis = what == "phases"
     columns = table.columns if one_axis else ("axis", *table.columns)
-    with _stored.reading(config) as db:
-        views = _stored.views(config, db, config.pick(axis_name)[0] if one_axis else axis_name)
+    with access.reading(config) as db:
+        views = access.views(config, db, config.pick(axis_name)[0] if one_axis else axis_name)
         rows = (
             row if one_axis else {"axis": name} | row for name, view in views.items() for row in table.rows(db, view)
         )

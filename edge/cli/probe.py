@@ -5,10 +5,13 @@ from pathlib import Path
 import click
 
 from edge.cli._options import axis_option, config_option, echo_json, json_option
+from edge.cli._output import check_output, output_file
 from edge.cli._probe_tables import show_report
+from edge.cli._samples_out import write_csv
 from edge.config import load_config
 from edge.errors import InputError, RunError
 from edge.probe.axis import probe_registers, probe_signals
+from edge.probe.recording import recorded_columns
 from edge.probe.registers import parse_range
 from firmware_bridge.modbus.settings import Table
 
@@ -23,6 +26,9 @@ _DEFAULT_S, _MAX_S = 3.0, 600.0
 @click.option("--registers", metavar="RANGE", help="Decode 100-107, or 0x0B00:8, as every type instead.")
 @click.option("--table", type=click.Choice(["holding", "input"]), default="holding", help="The table for --registers.")
 @click.option("--frames", "show_frames", is_flag=True, help="Show the first frames, in hex.")
+@click.option(
+    "--output", type=click.Path(dir_okay=False, path_type=Path), metavar="FILE.csv", help="Record every reading."
+)
 @json_option
 def command(
     config_path: Path | None,
@@ -32,6 +38,7 @@ def command(
     registers: str | None,
     table: Table,
     show_frames: bool,
+    output: Path | None,
     as_json: bool,
 ) -> None:
     """Show an axis's raw and scaled values and point out likely mistakes. Move the axis meanwhile.
@@ -43,15 +50,25 @@ def command(
     if not 0 < duration_s <= _MAX_S:
         raise InputError(f"--duration {duration_s:g}: give more than 0 and at most {_MAX_S:g} seconds")
     addresses = None if registers is None else parse_range(registers)
-    name, axis = load_config(config_path).pick(axis_name)
+    if output and addresses:
+        raise InputError("--output records the signals, not --registers; leave one of them out")
+    config = load_config(config_path)
+    name, axis = config.pick(axis_name)
+    if output:
+        check_output(config, output)
     say = (lambda _line: None) if as_json else click.echo
     if addresses is None:
         report = probe_signals(name, axis, duration_s, count, say)
     else:
         report = probe_registers(name, axis, table, addresses, say)
-    if as_json:
-        echo_json(report.as_json(show_frames))
-    else:
+    document = report.as_json(show_frames)
+    if not as_json:
         show_report(report, show_frames)
+    if output and axis.source and (columns := recorded_columns(report, axis.source)):
+        with output_file(config, output) as file:
+            say(f"Wrote {write_csv(file, list(columns), [columns]):,} readings to {output}")
+        document["output"] = str(output)
+    if as_json:
+        echo_json(document)
     if report.problem:
         raise RunError(f"axis {name}: {report.problem}")

@@ -7,6 +7,7 @@ import click
 from edge.cli._axis import AxisChoice, axis_from, measuring_options
 from edge.cli._options import echo_json, json_option, note_option
 from edge.cli._recording import opened, recording_options, show_columns
+from edge.config import load_config
 from edge.config.checks import check_load_unit
 from edge.errors import InputError
 from edge.life.duty import Duty
@@ -27,6 +28,7 @@ _DATE = click.DateTime(["%Y-%m-%d", "%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M:%S", "%Y-%
 @click.option(
     "--date", "began", type=_DATE, metavar="YYYY-MM-DD", help="When it began, in UTC; by default the file's own date."
 )
+@click.option("--undo", is_flag=True, help="With --store: take the recording out of the history again.")
 @note_option
 @json_option
 def command(
@@ -35,6 +37,7 @@ def command(
     whole_sheet: bool,
     store: bool,
     began: datetime | None,
+    undo: bool,
     note: str,
     as_json: bool,
 ) -> None:
@@ -48,18 +51,19 @@ def command(
         return
     if store and axis_choice.flags:
         raise InputError("--store takes the screw from --config alone; leave out the flags that describe it")
-    if not store and (began or note):
-        raise InputError("--date and --note only go with --store; add that, or leave them out")
+    if not store and (began or note or undo):
+        raise InputError("--date, --undo and --note only go with --store; add that, or leave them out")
     axis = axis_from(axis_choice, needs_rating=False)
     with opened(request, digest=store) as recording:
         check_load_unit(recording.units.load, axis.drivetrain, "--load-unit")
-        counted = replay(str(request.path), recording, axis, axis.alerts.off, dated=store, began=began)
+        counted = replay(str(request.path), recording, axis, axis.alerts.off, dated=store and not undo, began=began)
     spectrum, notes = counted.spectrum, counted.notes
     if store:
-        from edge.cli._replay_store import store_days  # else the database's modules need not load
+        from edge.ledger import days  # else the database's modules need not load
 
-        name = store_days(axis_choice, counted.days, counted.elapsed_s, request.path, recording.digest, note)
-        notes.append(f"Added to the history of axis {name} at {min(counted.days)}.")
+        where = load_config(axis_choice.config_path), axis_choice.axis_name
+        stored = days.Recording(request.path.name, recording.digest, counted.days, counted.elapsed_s)
+        notes.append((days.undo_recording if undo else days.store_recording)(*where, stored, note))
 
     document = duty_document(axis, Duty.from_spectrum(spectrum), counted.elapsed_s) | provenance(spectrum)
     document |= trust_document(counted.doubts, counted.learned)

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import click
 
-from edge.cli import _stored
 from edge.cli._design_duty import design_duties
 from edge.cli._options import axis_option, config_option, json_option, report
 from edge.cli._output import output_file
 from edge.config import load_config
+from edge.ledger import access
 from edge.store.times import utc_day
 from edge.web import pages
 from edge.web.history import read_history, read_past
@@ -25,8 +25,8 @@ from edge.web.history import read_history, read_past
 def command(config_path: Path | None, axis_name: str | None, output: Path, as_json: bool) -> None:
     """Write one self-contained, printable HTML file on all axes, or on one. It works while the daemon runs."""
     config, today = load_config(config_path), utc_day(time.time())
-    with _stored.reading(config) as db:
-        views = _stored.views(config, db, axis_name)
+    with access.reading(config) as db:
+        views = access.views(config, db, axis_name)
         axes = [(view, read_history(db, view, today, read_past(db, view, today))) for view in views.values()]
     page = pages.report(config.web.title if config.web else None, axes, design_duties(config))
     with output_file(config, output) as file:

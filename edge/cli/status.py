@@ -4,7 +4,6 @@ from pathlib import Path
 
 import click
 
-from edge.cli import _stored
 from edge.cli._options import axis_option, config_option, echo_json, json_option
 from edge.cli._tables import (
     checks_table,
@@ -18,6 +17,7 @@ from edge.cli._tables import (
     trust_tables,
 )
 from edge.config import load_config
+from edge.ledger import access
 from edge.store import ledgers
 from edge.views.documents import Document, closed_document, status_document
 from edge.views.wording import due, number, percent, plain
@@ -31,13 +31,13 @@ from edge.views.wording import due, number, percent, plain
 def command(config_path: Path | None, axis_name: str | None, whole_sheet: bool, as_json: bool) -> None:
     """Show the stored figures, whether or not the daemon runs. They are as old as its last commit."""
     config = load_config(config_path)
-    with _stored.reading(config) as db:
+    with access.reading(config) as db:
         axes = {
             name: status_document(view)
             | {"replaced_screws": [closed_document(one, view.configured.screw) for one in ledgers.closed(db, name)]}
-            for name, view in _stored.views(config, db, axis_name).items()
+            for name, view in access.views(config, db, axis_name).items()
         }
-        orphans = [name for name in ledgers.open_ids(db) if name not in config.axes]
+        orphans = [name for name in ledgers.names(db) if name not in config.axes]
     if as_json:
         echo_json({"axes": axes, "ledgers_without_axis": orphans})
         return
@@ -61,6 +61,8 @@ def _show_axis(name: str, axis: Document, whole_sheet: bool) -> None:
         *rest,
         ("Lubricated", f"{lubricated}; {number(axis['since_lubrication_rev'])} turns since"),
     ]
+    if axis["reset_at"]:
+        rows.append(("Reset", f"{axis['reset_at']}; what was counted before is set aside"))
     if axis["friction_change"] is not None:
         rows.append(("Friction", f"{100 * axis['friction_change']:+.0f} % against its baseline"))
     alerts = [

@@ -11,6 +11,11 @@ def drive_meter(axis: AxisSettings, live: bool, earlier: Findings | None = None)
     """Not `live`, it is for readings that were kept. `earlier` findings are taken over if they still fit."""
     source = axis.source
     assert source is not None
-    polled = not is_streamed(source)
-    origin = Origin(live, polled and source.time is None, repr(signal_settings(source)), axis.alerts.off)
-    return Meter(axis, source_units(source), 1 / source.poll_hz if polled else None, origin, earlier)
+    period_s = None if is_streamed(source) else 1 / source.poll_hz
+    return Meter(axis, source_units(source), period_s, drive_origin(axis, live), earlier)
+
+
+def drive_origin(axis: AxisSettings, live: bool) -> Origin:
+    source = axis.source
+    assert source is not None
+    return Origin(live, not is_streamed(source) and source.time is None, repr(signal_settings(source)), axis.alerts.off)

@@ -19,6 +19,7 @@ class StorageSettings(Struct, frozen=True, kw_only=True):
     backup_dir: Annotated[str, Meta(min_length=1, max_length=1000)] | None = None
     backup_interval_h: Annotated[float, Meta(gt=0, le=8760)] = 24.0
     backup_count: Annotated[int, Meta(ge=1, le=1000)] = 7
+    samples_mb: Annotated[float, Meta(ge=0, le=10_000_000)] = 1000.0
 
 
 class WebSettings(Struct, frozen=True, kw_only=True):

@@ -39,9 +39,10 @@ class BackupJob:
 
     def _make(self, always: bool) -> None:
         try:
-            newest = self._backups.newest_first()[:1]
             self._backups.protect()
-            if always or not newest or not 0 <= time.time() - newest[0].stat().st_mtime < self._interval_s:
+            newest = self._backups.newest_first()[:1]
+            is_recent = newest and 0 <= time.time() - newest[0].stat().st_mtime < self._interval_s
+            if always or not (is_recent and self._backups.is_current(newest[0])):
                 _log.info("backed up to %s", self._backups.make(str(utc_day(time.time()))))
             self.fault = None
         except FAILURES as error:

@@ -11,19 +11,20 @@ from edge.daemon import runtime
 from edge.daemon.backup_job import BackupJob
 from edge.daemon.monitor import Monitor
 from edge.daemon.mqtt_sender import MqttSender
+from edge.daemon.recount_job import RecountJob
+from edge.daemon.reloader import Reloader
 from edge.daemon.systemd import Notifier
 from edge.daemon.writer import FAILURES, DatabaseWriter
 from edge.errors import RunError
-from edge.store import ledgers
-from edge.store.times import unix_time, utc_day
-from edge.store.trends import read_trends
-from edge.views.axis import read_view
+from edge.store.kept.folder import Folder
+from edge.store.times import unix_time
 
 _log = logging.getLogger(__name__)
 
 _TICK_S = 0.1
 _RETRY_S = 2.0
 _LAST_TRIES_S = 5.0
+_JUST_NOW_S = 3600.0
 _RESTORE_STANDS_S = 7 * 86_400
 # An alert that comes and goes with each machine cycle must not wear out the card: past this allowance of extra
 # commits, only critical alerts get their own.
@@ -38,11 +39,14 @@ class Loop:
         config: Config,
         monitors: list[Monitor],
         writer: DatabaseWriter,
+        reloader: Reloader,
+        folder: Folder,
         backup: BackupJob,
         sender: MqttSender | None,
     ) -> None:
         self._config, self._monitors, self._writer = config, monitors, writer
-        self._backup, self._sender = backup, sender
+        self._reloader, self._folder, self._backup, self._sender = reloader, folder, backup, sender
+        self._recount = RecountJob(config, monitors, folder)
         now_s = time.monotonic()
         self._update_s = min(
             1.0, config.mqtt.publish_interval_s if config.mqtt else 1.0, config.storage.commit_interval_s
@@ -52,11 +56,6 @@ class Loop:
         self._commit_due_s = now_s + config.storage.commit_interval_s
         self._chores_due_s = now_s
         self._extra_commits = float(_EXTRA_COMMITS)
-        self._trends_hours = dict.fromkeys(monitors, time.time() // 3600)
-        self._stale = False  # a command changed the database
-        self._orphans: list[str] = []
-        with writer.reading() as db:
-            self._find_orphans(ledgers.open_ids(db))
 
     def run(self, stopping: Callable[[], bool], failure: Callable[[], str | None], notifier: Notifier) -> None:
         tick_s = min(_TICK_S, self._update_s)
@@ -64,6 +63,7 @@ class Loop:
             now_s = time.monotonic()
             for monitor in self._monitors:
                 self._attend(monitor, now_s)
+            self._follow(now_s)
             if now_s >= self._chores_due_s:
                 self._chores_due_s = now_s + 1 - tick_s / 2
                 if reason := failure():
@@ -73,7 +73,7 @@ class Loop:
             if now_s >= self._commit_due_s:
                 self._commit(now_s)
             if self._sender:
-                self._sender.pump_alerts()
+                self._sender.pump_alerts(self._reloader.known_as)
             notifier.still_working()
             time.sleep(tick_s - time.monotonic() % tick_s)
 
@@ -89,12 +89,14 @@ class Loop:
         while not self._write() and time.monotonic() < now_s + _LAST_TRIES_S:
             time.sleep(_TICK_S)
         if self._sender:
-            self._sender.pump_alerts()
+            self._sender.pump_alerts(self._reloader.known_as)
             self._sender.publisher.stop()
             self._writer.pending.sent.update(self._sender.publisher.acknowledged())
+        self._folder.flush(wait=True)
         stored = not self._writer.behind
         if stored and self._writer.pending.sent:
             self._write()
+        self._recount.finish(now_s, stored, _LAST_TRIES_S)
         self._backup.finish(make_one=stored and self._has_counted())
         if self._backup.damage:
             self._writer.suspect(self._backup.damage.pop())
@@ -115,24 +117,43 @@ class Loop:
         elif near_a_limit:
             monitor.count(now_s)
 
+    def _follow(self, now_s: float) -> None:
+        """Commit what is held, take over what a command changed, and say so, since the command waits for that."""
+        try:
+            if self._reloader.notice(now_s) and not self._writer.behind and self._commit(now_s):
+                followed = self._reloader.reload()
+                for monitor in self._monitors:
+                    monitor.update(now_s)
+                self._judge_storage()
+                self._take_alerts()
+                self._writer.pending.followed, self._commit_due_s = followed, now_s
+        except FAILURES as error:  # the next commit repairs it, or meets the same fault and reports it
+            self._writer.suspect(error)
+            self._reloader.put_off(now_s + _RETRY_S)
+
     def _chores(self, now_s: float) -> None:
         self._extra_commits = min(_EXTRA_COMMITS, self._extra_commits + 1 / _EXTRA_COMMIT_EVERY_S)
-        self._stale |= self._writer.was_changed()
         if self._backup.damage:
             self._writer.suspect(self._backup.damage.pop())
             self._commit_due_s = now_s
         try:
-            if self._stale and not self._writer.behind and self._commit(now_s):
-                self._reload()
-            self._refresh_trends()
-        except FAILURES as error:  # the next commit repairs it, or meets the same fault and reports it
+            self._reloader.refresh_trends()
+        except FAILURES as error:
             self._writer.suspect(error)
+        self._writer.condense()
+        if (monitor := self._recount.due(now_s)) and not self._writer.behind and self._commit(now_s):
+            self._recount.start(monitor)
         if self._writer.pending.sent:
             self._commit_soon(urgent=False)
         self._judge_storage()
 
     def _write(self) -> bool:
-        return self._writer.commit([(one.view.ledger, one.alerts.all) for one in self._monitors])
+        for monitor in self._monitors:
+            monitor.parts.hand_over()
+        self._folder.flush()
+        in_memory = (name for one in self._monitors for name in one.parts.readings.in_memory.names)
+        self._writer.pending.files = {*self._folder.names, *in_memory}
+        return self._writer.commit([monitor.remembered() for monitor in self._monitors])
 
     def _commit(self, now_s: float) -> bool:
         done = self._write()
@@ -163,32 +184,13 @@ class Loop:
         if self._sender:
             self._sender.alerts_waiting = True
 
-    def _reload(self) -> None:
-        with self._writer.reading() as db:
-            open_ids = ledgers.open_ids(db)
-            views = [read_view(db, one.name, one.axis, utc_day(time.time())) for one in self._monitors]
-        for monitor, view in zip(self._monitors, views, strict=True):
-            if view.ledger.id:
-                monitor.adopt(view)
-        self._find_orphans(open_ids)
-        self._stale = False
-
-    def _refresh_trends(self) -> None:
-        """Forecast and friction go by whole days, so once an hour is plenty."""
-        hour = time.time() // 3600
-        if monitor := next((one for one in self._monitors if self._trends_hours[one] != hour), None):
-            self._trends_hours[monitor] = hour
-            with self._writer.reading() as db:
-                fresh = read_trends(db, monitor.view.ledger, monitor.axis.screw, utc_day(time.time()))
-            monitor.set_trends(fresh)
-
-    def _find_orphans(self, open_ids: dict[str, int]) -> None:
-        self._orphans = [name for name in open_ids if name not in self._config.axes]
-
     def _judge_storage(self) -> None:
         kept = str(self._backup.protected[0]) if self._backup.protected else None
-        faults = Faults(self._writer.fault, self._backup.fault, kept, self._orphans)
+        faults = Faults(self._writer.fault, self._backup.fault, kept, self._reloader.without_axis)
         for monitor in self._monitors:
             restored = monitor.view.ledger.restored
             lately = restored and time.time() - unix_time(restored.time) < _RESTORE_STANDS_S
+            if not monitor.believes_clock(time.monotonic(), time.time()):  # it neither comes back nor goes
+                is_new = restored and abs(time.time() - unix_time(restored.time)) < _JUST_NOW_S
+                lately = is_new or monitor.alerts.stands("storage", "restored")
             judge_storage(monitor.alerts, faults, restored.text if restored and lately else None)

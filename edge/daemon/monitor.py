@@ -10,34 +10,36 @@ from edge.alerts.standing import Alert, StandingAlerts
 from edge.config.settings import AxisSettings
 from edge.daemon.downtime import Elapsed
 from edge.daemon.overloads import OverloadCapture
+from edge.daemon.parts import Parts
 from edge.daemon.sampler import Sampler
-from edge.daemon.writer import DatabaseWriter
 from edge.life.spectrum import Spectrum
 from edge.measure.meter import Batch
+from edge.measure.review import Findings
 from edge.store import events
-from edge.store.times import is_plausible, iso_time, stamp, unix_time, utc_day
+from edge.store.commit import Part
+from edge.store.memory import RememberedAxis
+from edge.store.times import DAY_S, is_plausible, iso_time, now, stamp, unix_time, utc_day
 from edge.store.trends import Trends
 from edge.views.axis import AxisView
 from edge.views.documents import Document, state_document
 
-_JUST_NOW_S = 60.0
-_DAY_S = 86_400
 _CLOCK_PATIENCE_S = 3600.0  # for a time server to set a clock that started in the past
+_FAR_AHEAD_S = 300 * DAY_S  # if the last run lies so far in the future, its clock was the wrong one
 
 
 class Monitor:
-    def __init__(
-        self, axis: AxisSettings, view: AxisView, sampler: Sampler, writer: DatabaseWriter, now_s: float
-    ) -> None:
+    def __init__(self, axis: AxisSettings, view: AxisView, sampler: Sampler, parts: Parts, now_s: float) -> None:
         self.name, self.axis, self.view = view.ledger.axis, axis, view.stopped()
         self.alerts = StandingAlerts(self.name, view.standing, axis.alerts.off, stamp)
-        self._sampler, self._writer = sampler, writer
+        self._sampler, self.parts = sampler, parts
         self._limits = LimitAlerts(axis, axis.alerts)
         self._strokes = upkeep.ShortStrokes(axis.screw, axis.alerts)
         self._lubrication_rev = upkeep.lubrication_limit_rev(axis.screw, axis.alerts)
         self._doubts = DoubtAlerts()
         self._capture = OverloadCapture()
         last_seen = view.ledger.live.time or ""
+        if any(last_seen < began <= now() for began in (view.ledger.started_at, view.ledger.reset_at) if began):
+            last_seen = ""  # that downtime belongs to what went before
         self._started_s, self._last_seen_s = now_s, unix_time(last_seen) if is_plausible(last_seen) else 0.0
         self._elapsed = Elapsed(self._last_seen_s, now_s)
         self._before_restart = view.ledger.live if last_seen else None  # until the first sample
@@ -55,13 +57,25 @@ class Monitor:
     def adopt(self, view: AxisView) -> None:
         """Take over what is stored, after a command has changed it. Nothing may be waiting to be committed."""
         known, ledger = self.view.ledger, view.ledger
-        greased = ledger.lubricated
-        if ledger.id != known.id:
-            self.alerts.screw_replaced()
-        elif greased and greased != known.lubricated and time.time() - unix_time(greased.time) < _JUST_NOW_S:
-            self._writer.pending.screws[ledger.id].lubricated_at_rev = ledger.odometer_rev
-            ledger = replace(ledger, lubricated=replace(greased, data=ledger.odometer_rev))
+        if ledger.number > known.number:
+            self.alerts.start_afresh(messages.SCREW_REPLACED)
+        elif ledger.number == known.number and (ledger.reset_at or "") > (known.reset_at or ""):
+            self.alerts.start_afresh(messages.LEDGER_RESET)
         self.view = replace(view, ledger=replace(ledger, live=known.live))
+
+    @property
+    def learns(self) -> bool:
+        return self._sampler.learns
+
+    @property
+    def is_provisional(self) -> bool:
+        return self._sampler.is_provisional
+
+    def findings(self) -> Findings:
+        return self._sampler.findings()
+
+    def remembered(self) -> RememberedAxis:
+        return RememberedAxis(self.view.ledger, self.alerts.all, self.parts.readings.newest)
 
     def set_trends(self, trends: Trends) -> None:
         self.view = replace(self.view, trends=trends)
@@ -71,38 +85,47 @@ class Monitor:
 
     def count(self, now_s: float, final: bool = False) -> None:
         """Put the samples so far into the ledger, and judge each one."""
+        part = self._part()
         for batch in self._sampler.measure(now_s, final):
-            self._add(batch.spectrum + self._restart_gap(batch))
+            self._add(part, batch.spectrum + self._restart_gap(part, batch))
             before = self.alerts.all
             self._limits.feed(batch.samples, self.alerts)
             self._strokes.feed(batch.samples, self.alerts)
             raised = (alert for alert in self.alerts.all if alert.kind in OVERLOADS and alert not in before)
-            self._keep(self._capture.feed(batch.samples, next(raised, None)))
+            self._keep(part, self._capture.feed(batch.samples, next(raised, None)))
             self._sampler.watch_from(*self._limits.quiet_below(self.alerts))
         if final or now_s - self._sampler.sampled_s > 1:
-            self._keep(self._capture.finish())
+            self._keep(part, self._capture.finish())
 
     def update(self, now_s: float, final: bool = False) -> Document:
         """Count, bring the figures and the slow alerts up to date, and give the state."""
         self.count(now_s, final)
         wall_s, ledger = time.time(), self.view.ledger
-        counted = self._writer.pending.screws[ledger.id]
+        part, counted = self._part(), self.parts.pending
         elapsed_s = self._elapsed.take(now_s, wall_s)
-        counted.elapsed_s += elapsed_s
+        part.elapsed_s += elapsed_s
         counted.live = self._sampler.live_state(now_s, iso_time(wall_s))
         self.view = replace(
             self.view, ledger=replace(ledger, elapsed_s=ledger.elapsed_s + elapsed_s, live=counted.live)
         )
         state = state_document(self.view.stopped() if final else self.view)
         self._life_used = state["life_used"]
-        counted.set_life_used(self._life_used)
+        part.set_life_used(self._life_used)
         self._judge(state, now_s, wall_s)
         self.view = replace(self.view, standing=tuple(self.alerts.all))
         return state | {"standing_alerts": len(self.view.standing)}
 
+    def believes_clock(self, now_s: float, wall_s: float) -> bool:
+        """A Pi without a battery starts in the past, and what goes by the date must then wait for a time server."""
+        is_behind = DAY_S < self._last_seen_s - wall_s < _FAR_AHEAD_S or not is_plausible(iso_time(wall_s))
+        return not is_behind or now_s > self._started_s + _CLOCK_PATIENCE_S
+
+    def _part(self) -> Part:
+        return self.parts.current(self.is_provisional)
+
     def _judge(self, state: Document, now_s: float, wall_s: float) -> None:
         standing, settings, trends = self.alerts, self.axis.alerts, self.view.trends
-        dated = wall_s > self._last_seen_s - _DAY_S or now_s > self._started_s + _CLOCK_PATIENCE_S
+        dated = self.believes_clock(now_s, wall_s)
         upkeep.judge_life_used(standing, settings, state["life_used"])
         if dated and trends.today == utc_day(wall_s):
             upkeep.judge_remaining(standing, settings, state["remaining_h"], state["observed_s"], trends.forecast)
@@ -121,29 +144,25 @@ class Monitor:
 
     def _judge_lubrication(self, wall_s: float) -> None:
         ledger, limit_days = self.view.ledger, self.axis.alerts.lubrication_days
-        greased_at = ledger.lubricated.time if ledger.lubricated else ledger.started_at
-        days = (
-            (wall_s - unix_time(greased_at) + 1) / _DAY_S
-            if greased_at and limit_days and is_plausible(greased_at)
-            else 0.0
-        )
+        days = ledger.days_since_lubrication(wall_s) if limit_days else 0.0
+        recorded_at = (ledger.lubricated.at if ledger.lubricated else ledger.started_at) or ""
+        raised_at = next((alert.time for alert in self.alerts.all if alert.kind == "lubrication"), "")
+        if limit_days and iso_time(wall_s) < recorded_at < raised_at:  # the clock was set back, which is no grease
+            days = -1.0
         upkeep.judge_lubrication(self.alerts, self._lubrication_rev, limit_days, ledger.since_lubrication_rev, days)
 
-    def _add(self, spectrum: Spectrum) -> None:
-        ledger, now = self.view.ledger, iso_time(time.time())
-        self._writer.pending.screws[ledger.id].add(now, spectrum, self._life_used)
-        total = ledger.spectrum if now[:10] in ledger.excluded else ledger.spectrum + spectrum.without_steady()
-        odometer_rev = ledger.odometer_rev + spectrum.revolutions
-        self.view = replace(self.view, ledger=replace(ledger, spectrum=total, odometer_rev=odometer_rev))
+    def _add(self, part: Part, spectrum: Spectrum) -> None:
+        part.add(moment if (moment := now())[:10] == part.first[:10] else part.last, spectrum, self._life_used)
+        self.view = replace(self.view, ledger=self.view.ledger.plus(spectrum, part.first[:10]))
 
-    def _restart_gap(self, batch: Batch) -> Spectrum:
+    def _restart_gap(self, part: Part, batch: Batch) -> Spectrum:
         """The daemon's own downtime is a gap in motion too, if the screw turned at either end of it."""
         before, self._before_restart = self._before_restart, None
         if before and (before.speed_rpm or batch.samples.speed_rpm[0]):
-            return Spectrum(motion_gaps=1, motion_gap_s=self._last_seen_s and max(0.0, time.time() - self._last_seen_s))
+            part.restart_gap_s = self._last_seen_s and max(0.0, time.time() - self._last_seen_s)
+            return Spectrum(motion_gaps=1, motion_gap_s=part.restart_gap_s)
         return Spectrum()
 
-    def _keep(self, event: events.Event | None) -> None:
+    def _keep(self, part: Part, event: events.Event | None) -> None:
         if event:
-            kept = self._writer.pending.screws[self.view.ledger.id].overloads
-            kept[:] = [*kept[-events.KEPT :], event]
+            part.overloads = events.worth_keeping([*part.overloads, event])

@@ -2,7 +2,8 @@
 
 import math
 import time
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 from edge.daemon.monitor import Monitor
 from edge.daemon.writer import DatabaseWriter
@@ -10,7 +11,7 @@ from edge.publish.publisher import Publisher
 from edge.store.live import STATUS_CODES
 from edge.views.documents import Document, phases_document
 
-_WINDOW = 10  # alerts on their way at once; the rest wait in the database, not in paho's memory
+_WINDOW = 50  # alerts on their way at once; the rest wait in the database, not in paho's memory
 _OUTBOX_INTERVAL_S = 10.0  # an outbox that looked empty may have been unreadable, or restored since
 _PHASES_INTERVAL_S = 60.0
 _PHASES_GROWTH = 1.1  # a young ledger's phases change quickly, so they also go out when it has grown by this
@@ -61,13 +62,13 @@ class MqttSender:
             self.publisher.retain(name, "phases", phases_document(monitor.view.axis.screw, monitor.view.duty))
             self._rested_s = now_s + (time.thread_time() - used_s) / _PHASES_SHARE
 
-    def pump_alerts(self) -> None:
-        """Alerts go out oldest first, and leave the outbox only when the broker has acknowledged them."""
+    def pump_alerts(self, known_as: Mapping[str, str]) -> None:
+        """Alerts leave the outbox only when the broker has acknowledged them. `known_as` is for renamed axes."""
         self._writer.pending.sent.update(self.publisher.acknowledged())
         now_s = time.monotonic()
         if (self.alerts_waiting or now_s >= self._outbox_due_s) and self.publisher.ready_for_alerts:
             unsent = self._writer.unsent(_WINDOW)
             self.alerts_waiting, self._outbox_due_s = bool(unsent), now_s + _OUTBOX_INTERVAL_S
             for alert in unsent:
-                if not self.publisher.send(alert):
+                if not self.publisher.send(replace(alert, axis=known_as.get(alert.axis, alert.axis))):
                     break

@@ -6,6 +6,8 @@ from collections import deque
 
 from edge.config.meters import drive_meter
 from edge.config.settings import AxisSettings, source_units
+from edge.daemon.kept_readings import KeptReadings
+from edge.ledger.signals import learns
 from edge.measure.meter import Batch
 from edge.measure.readings import Readings
 from edge.measure.review import Findings
@@ -25,11 +27,19 @@ _NEAR = 0.95
 
 class Sampler:
     def __init__(
-        self, name: str, axis: AxisSettings, source: Source, feed: Feed, earlier: Findings, now_s: float
+        self,
+        name: str,
+        axis: AxisSettings,
+        source: Source,
+        feed: Feed,
+        earlier: Findings,
+        kept: KeptReadings,
+        now_s: float,
     ) -> None:
-        self._name, self._feed, self._units = name, feed, source_units(source)
+        self._name, self._feed, self._kept, self._units = name, feed, kept, source_units(source)
         period_s = None if is_streamed(source) else 1 / source.poll_hz
         self._meter = drive_meter(axis, live=True, earlier=earlier)
+        self.learns = learns(axis, self._units.load)
         self._pause_s = max(0.15, 3 * (period_s or 0))
         self.patience_s = max(axis.alerts.no_data_s, 5 * (period_s or 0))
         self._waiting: list[Reading] = []
@@ -39,6 +49,14 @@ class Sampler:
         self._logged_s = self._near_s = -math.inf
         self._quiet_below = (math.inf, math.inf)
         self._latest: Samples | None = None
+
+    @property
+    def is_provisional(self) -> bool:
+        """Whether what is counted now lacks terms that are yet to be learned."""
+        return self.learns and not self._meter.learned
+
+    def findings(self) -> Findings:
+        return self._meter.findings()
 
     def watch_from(self, load_n: float, speed_rpm: float) -> None:
         load, speed = self._meter.readings_for(load_n, speed_rpm)
@@ -55,22 +73,25 @@ class Sampler:
         return now_s - self._near_s <= 2 * self._pause_s
 
     def measure(self, now_s: float, final: bool = False) -> list[Batch]:
-        batches = []
+        batches, refused = [], self._meter.refused
         if self._waiting:
             readings = Readings.of_rows(self._waiting, self._units)
             self._taken += len(self._waiting)
             self._waiting = []
-            refused = self._meter.refused
+            self._kept.take(readings)
             batches.append(self._meter.feed(readings))
             if self._meter.refused > refused and now_s - self._logged_s > _REFUSAL_LOG_INTERVAL_S:
                 self._logged_s = now_s
                 _log.warning("%s: %s", self._name, self._refusal())
-        if final or now_s - self._drained_s > self._pause_s:
+        if flushed := final or now_s - self._drained_s > self._pause_s:
             batches.append(self._meter.flush())
         counted = [batch for batch in batches if batch]
         if counted:
             self._latest = counted[-1].samples[-1:]
             self.sampled_s = self._drained_s
+            self._kept.counted_up_to(float(self._latest.time_s[0]))
+        if flushed or self._meter.refused > refused or self._meter.frozen:
+            self._kept.counted_up_to(math.inf)
         return counted
 
     def live_state(self, now_s: float, time: str) -> LiveState:

@@ -1,62 +1,56 @@
-"""Finding each axis's ledger when the daemon starts."""
+"""Finding each axis's ledger when the daemon starts, and building its monitor."""
 
 import logging
+import os
 import time
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
 
-import msgspec
-
-from edge.config.settings import AxisSettings, Config
-from edge.config.sources import signal_settings
+from edge.config.checks import axis_warnings
+from edge.config.settings import Config
+from edge.daemon.kept_readings import KeptReadings
+from edge.daemon.monitor import Monitor
+from edge.daemon.parts import Parts
+from edge.daemon.sampler import Sampler
 from edge.daemon.writer import DatabaseWriter
-from edge.store import database, ledgers, log
-from edge.store.database import Connection
-from edge.store.times import iso_time
+from edge.ledger import changes, signals
+from edge.store import database, decisions, ledgers, log
+from edge.store.kept.folder import Folder
+from edge.store.times import now, utc_day
+from edge.views.axis import read_view
+from firmware_bridge.feed import Feed
+from firmware_bridge.settings import describe
 
 _log = logging.getLogger(__name__)
 
-_ADDED_SINCE_FIRST_RELEASE = {"drivetrain.learn": False, "drivetrain.screw_count": 1}
 
-
-def open_ledgers(config: Config, axes: dict[str, AxisSettings], writer: DatabaseWriter) -> None:
-    """Only a new ledger needs a write at once; all else can wait for a disk that is full."""
-    now = iso_time(time.time())
+def open_ledgers(config: Config, names: list[str], writer: DatabaseWriter) -> list[str]:
+    """Gives the axes that are new. Only they need a write at once; all else can wait for a disk that is full."""
     with writer.reading() as db:
-        new = [name for name in axes if name not in ledgers.open_ids(db)]
-    if new:
+        known = ledgers.names(db)
+    if new := [name for name in names if name not in known]:
         with database.opened(config.database_path, write=True) as db:
             for name in new:
-                ledgers.start(db, name, now)
-                before = 100 * axes[name].screw.life_used_before
+                ledgers.start(db, name, now())
+                before = 100 * config.axes[name].screw.life_used_before
                 _log.warning("%s: new ledger in %s, starting at %g %% life used", name, config.database_path, before)
+    return new
+
+
+def monitor_for(config: Config, name: str, feed: Feed, folder: Folder, writer: DatabaseWriter) -> Monitor:
+    axis = config.axes[name]
+    assert axis.source is not None
+    _log.info("%s: reading %s", name, describe(axis.source))
+    settings = changes.flat(axis)
     with writer.reading() as db:
-        for name, screw_id in ledgers.open_ids(db).items():
-            if name in axes and (entry := _settings_entry(db, screw_id, axes[name], now)):
-                writer.pending.screws[screw_id].entries.append(entry)
+        view, recorded = read_view(db, name, axis, utc_day(time.time())), log.latest(db, name, "settings")
+        advice = recorded and changes.advice(config, db, view.ledger, settings, recorded.data)
+        after, identity = decisions.newest_id(db), database.lineage(db).identity
+    for warning in (*axis_warnings(axis), *([advice] if advice else [])):
+        _log.warning("%s: %s", name, warning)
 
-
-def _settings_entry(db: Connection, screw_id: int, axis: AxisSettings, now: str) -> log.Entry | None:
-    """A changed lead, scale or drivetrain counts only from now on, so the log must show when that was."""
-    tables = {
-        "screw": axis.screw,
-        "drivetrain": axis.drivetrain,
-        **(signal_settings(axis.source) if axis.source else {}),
-    }
-    settings = dict(_flat(msgspec.json.decode(msgspec.json.encode(tables))))
-    recorded = log.latest(db, screw_id, "settings")
-    if recorded is None:
-        return log.Entry(now, "settings", "Monitoring began.", data=settings)
-    recorded = replace(recorded, data=_ADDED_SINCE_FIRST_RELEASE | recorded.data)
-    changes = [
-        f"{key} from {recorded.data.get(key, 'none')} to {settings.get(key, 'none')}"
-        for key in sorted(settings.keys() | recorded.data.keys())
-        if settings.get(key) != recorded.data.get(key)
-    ]
-    return log.Entry(now, "settings", f"Changed {', '.join(changes)}.", data=settings) if changes else None
-
-
-def _flat(tables: dict[str, Any]) -> Iterator[tuple[str, object]]:
-    for name, table in tables.items():
-        yield from ((f"{name}.{key}", value) for key, value in (table or {}).items() if value is not None)
+    readings = KeptReadings(folder, signals.header_for(identity, name, os.urandom(8).hex(), axis, axis.source))
+    parts = Parts(name, view.ledger.axis_id, after, settings, readings, writer)
+    if entry := changes.log_entry(recorded, settings, now()):
+        parts.pending.entries.append(entry)
+    now_s = time.monotonic()
+    sampler = Sampler(name, axis, axis.source, feed, view.ledger.live.findings, readings, now_s)
+    return Monitor(axis, view, sampler, parts, now_s)

@@ -1,60 +1,76 @@
 """The daemon's hold on the database. While the disk fails, what is counted waits in memory."""
 
-import itertools
 import logging
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from sqlite3 import Connection
 
 from edge.alerts.standing import Alert
 from edge.errors import UserError
-from edge.store import alerts, backups, commit, database, recovery
+from edge.store import backups, commit, database, outbox, recovery
 from edge.store.commit import Commit
-from edge.store.database import Connection
-from edge.store.recovery import Remembered
-from edge.store.times import iso_time
+from edge.store.memory import Memory, RememberedAxis, Snapshot
+from edge.store.times import now
 
 _log = logging.getLogger(__name__)
 
 FAILURES = (sqlite3.Error, OSError, UserError)
 _BUSY_S = 0.05  # alerts must not wait for a command that holds the lock
 _BUSY_TOO_LONG_S = 30.0
+_MOST_REFUSALS = 3
+_OF_THE_DISK = ("BUSY", "LOCKED", "FULL", "IOERR", "READONLY", "CANTOPEN", "PERM", "NOMEM", "PROTOCOL")
+_UNSENT_REMEMBERED = 2 * outbox.LARGE
 
 
 class DatabaseWriter:
     def __init__(self, copies: backups.Backups, has_broker: bool) -> None:
         self._path, self._copies, self._has_broker = copies.database_path, copies, has_broker
-        self._recover(())
+        if words := recovery.make_ready(copies, now()):
+            _log.error("%s", words)
         with suppress(*FAILURES):  # now, before new writes hide that the database is behind them
             copies.protect()
         self.fault: str | None = None
         self.pending = Commit()
         self._failed: Commit | None = None  # it is tried again as it was, so that it cannot count twice
         self._failing_since_s: float | None = None
+        self._refusals = 0
         self._db: Connection | None = None
+        self._inode = 0
         self._version: int | None = None
         self._damaged = False
+        self._distrust: str | None = None  # why the file must go, though it passes its check
+        self._condensed_to, self._condensing = 0, False
         with suppress(*FAILURES):  # the first commit will say why
-            self._connect(())
+            self._open()
             self.was_changed()
+        with self.reading() as db:
+            self.remember(db)
 
     @property
     def behind(self) -> bool:
         return self._failed is not None
 
-    def commit(self, remembered: Remembered) -> bool:
-        """`remembered` is written back, should the file turn out to be damaged."""
+    def remember(self, db: Connection) -> None:
+        """Call in the transaction in which the ledgers are read, since the two must agree."""
+        self._snapshot = Snapshot.of(db)
+        self._remember_unsent(db)
+
+    def commit(self, axes: Sequence[RememberedAxis]) -> bool:
+        """`axes` are written back, should the file turn out to be damaged."""
         try:
             for _ in range(1 + self.behind):
                 if self._failed is None:
                     self._failed, self.pending = self.pending, Commit()
-                commit.write(self._connect(remembered), self._failed, self._has_broker)
+                db = self._connect(axes)
+                commit.write(db, self._failed, self._has_broker)
+                self._unsent = {one.id: one for one in self._waiting([self._failed]) if self._has_broker}
                 self._failed = None
         except FAILURES as error:
             self._note(error)
             return False
-        self.fault = self._failing_since_s = None
+        self.fault, self._failing_since_s, self._refusals = None, None, 0
         return True
 
     @contextmanager
@@ -80,53 +96,100 @@ class DatabaseWriter:
         return False
 
     def unsent(self, count: int) -> list[Alert]:
-        """The oldest alerts that the broker has not acknowledged, stored or not.
+        """The next alerts that the broker has not acknowledged, stored or not, in the order of `outbox.unsent`.
 
         If the database cannot even be read, those in memory go first: one of them says so.
         """
-        waiting = [one for one in (self._failed, self.pending) if one]
-        sent = set().union(*(one.sent for one in waiting))
-        stored = []
+        commits = self._commits()
+        sent, stored = set().union(*(one.sent for one in commits)), []
         with suppress(*FAILURES), self.reading() as db:
-            stored = alerts.unsent(db, count + len(sent))
-        by_id = {alert.id: alert for alert in itertools.chain(stored, *(one.alerts for one in waiting))}
-        return [alert for alert in by_id.values() if alert.id not in sent][:count]
+            stored = outbox.unsent(db, count, sent)
+        waiting = [*stored, *(alert for one in commits for alert in one.alerts if alert.id not in sent)]
+        waiting = list({alert.id: alert for alert in waiting}.values())
+        first = {alert.id for alert in sorted(waiting, key=lambda alert: alert.severity != "critical")[:count]}
+        return [alert for alert in waiting if alert.id in first]
+
+    def condense(self) -> bool:
+        """A slice of a large backlog of alerts, if there is one. True while more is left."""
+        try:
+            if self._has_broker and self._db and (self._condensing or outbox.is_large(self._db, self._condensed_to)):
+                with database.transaction(self._db):
+                    reached = outbox.condense(self._db, self._condensed_to)
+                self._condensed_to, self._condensing = reached or self._condensed_to, reached is not None
+                if not self._condensing:
+                    self._remember_unsent(self._db)
+        except FAILURES as error:  # the commits report it
+            self.suspect(error)
+            return False
+        return self._condensing
 
     def close(self) -> None:
         db, self._db, self._version = self._db, None, None
         if db:
             db.close()
 
-    def _connect(self, remembered: Remembered) -> Connection:
-        if self._db and not self._path.exists():
-            _log.warning("%s was deleted while in use; writing it again", self._path)
-            rescued = self._path.with_name(f"{self._path.name}.rescued")
-            backups.copy(self._db, rescued)
-            self.close()
-            for sidecar in database.sidecars(self._path):
-                sidecar.unlink(missing_ok=True)
-            database.put_in_place(rescued, self._path)
-        if self._damaged:
-            self.close()
-            if self._recover(remembered):  # that stored all that was counted
-                for waiting in filter(None, (self._failed, self.pending)):
-                    waiting.screws.clear()
-            self._damaged = False
-        self._db = self._db or database.connect(self._path, write=True, busy_s=_BUSY_S)
+    def _commits(self) -> list[Commit]:
+        return [one for one in (self._failed, self.pending) if one]
+
+    def _waiting(self, commits: list[Commit]) -> list[Alert]:
+        sent = set().union(*(one.sent for one in commits))
+        alerts = (*self._unsent.values(), *(alert for one in commits for alert in one.alerts))
+        return [alert for alert in alerts if alert.id not in sent]
+
+    def _remember_unsent(self, db: Connection) -> None:
+        self._unsent = {one.id: one for one in outbox.newest(db, _UNSENT_REMEMBERED)}
+        self._knows_all_unsent = self._has_broker and len(self._unsent) < _UNSENT_REMEMBERED
+
+    def _open(self) -> Connection:
+        self._db = database.connect(self._path, write=True, busy_s=_BUSY_S)
+        self._inode = self._path.stat().st_ino
         return self._db
 
-    def _recover(self, remembered: Remembered) -> bool:
-        if words := recovery.make_ready(self._copies, iso_time(time.time()), remembered):
+    def _connect(self, axes: Sequence[RememberedAxis]) -> Connection:
+        if self._db and not (self._path.exists() and self._path.stat().st_ino == self._inode):
+            try:
+                recovery.write_again(self._db, self._path)
+            except sqlite3.DatabaseError as error:
+                if not database.is_damage(error):
+                    raise
+                self._distrust = "was deleted or exchanged while in use"
+            self.close()
+            _log.warning(
+                "%s was deleted or exchanged while in use; writing it again. To go back to a backup, stop the daemon"
+                " and use `screwlife restore`",
+                self._path,
+            )
+        if not (self._damaged or self._distrust):
+            db = self._db or self._open()
+            known, found = self._snapshot.lineage, database.lineage(db)
+            if found.branch == known.branch and found.writes >= known.writes:
+                return db
+            self._distrust = "was overwritten with another copy"
+        self.close()
+        commits = self._commits()
+        memory = Memory(self._snapshot, axes, self._waiting(commits), self._has_broker, self._knows_all_unsent)
+        if words := recovery.make_ready(self._copies, now(), memory, self._distrust):
             _log.error("%s", words)
-        return bool(words)
+            for waiting in commits:  # all of that is stored now
+                waiting.axes.clear()
+                waiting.alerts.clear()
+            self._condensed_to = 0
+            with self.reading() as db:
+                self.remember(db)
+        self._damaged, self._distrust = False, None
+        return self._open()
 
     def _note(self, error: Exception) -> None:
-        now_s = time.monotonic()
+        now_s, name = time.monotonic(), getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_")
         self._failing_since_s = self._failing_since_s or now_s
-        if getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
+        if name.startswith("BUSY"):
             if now_s - self._failing_since_s < _BUSY_TOO_LONG_S:
                 return
         elif self._path.exists():
             self.close()  # a file that was read-only when opened stays so until it is opened again
         self.suspect(error)
         self.fault = str(error)
+        # Waiting cures a disk. Whatever else keeps a commit out would keep it out for ever.
+        self._refusals += isinstance(error, sqlite3.Error) and not name.startswith(_OF_THE_DISK)
+        if self._refusals >= _MOST_REFUSALS:
+            self._distrust, self._refusals = f"refuses what is counted ({error})", 0

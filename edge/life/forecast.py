@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -21,7 +21,7 @@ _T_95 = (6.314, 2.920, 2.353, 2.132, 2.015, 1.943, 1.895, 1.860, 1.833, 1.812, 1
 
 @dataclass(frozen=True)
 class Forecast:
-    """A date is None where it lies more than a century ahead. All are today once rated life is used up."""
+    """A date is None where it lies more than a century ahead. All are today once rated life is surely used up."""
 
     due: date | None
     earliest: date | None
@@ -62,6 +62,15 @@ def forecast(
     earliest, latest = (days_left * math.exp(sign * spread) + sign * weekday_days for sign in (-1, 1))
     due, first, last = (_after(today, days) for days in (days_left, earliest, latest))
     return Forecast(due, first, last, max(0.0, earliest), len(recent))
+
+
+def widened(likely: Forecast, light: Forecast | None, heavy: Forecast | None) -> Forecast:
+    """With the earliest date that the high end of the load's range gives, and the latest from its low end."""
+    if heavy and heavy.earliest and (likely.earliest is None or heavy.earliest < likely.earliest):
+        likely = replace(likely, earliest=heavy.earliest, least_days_left=heavy.least_days_left)
+    if light is None or light.latest is None:
+        return replace(likely, latest=None)
+    return replace(likely, latest=likely.latest and max(likely.latest, light.latest))
 
 
 def _days_left(screw: Screw, cubes: Floats, cubes_a_day: Floats) -> float | None:

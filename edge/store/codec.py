@@ -30,27 +30,31 @@ def encode(spectrum: Spectrum, compact: bool = False) -> tuple[bytes, bytes]:
     head = {name: getattr(spectrum, name) for name in _TOTALS}
     head |= {"peaks": asdict(spectrum.peaks), "loads": _pack(spectrum.loads, compact, coarse=False)}
     head |= {name: _pack(getattr(spectrum, name), compact, coarse=False) for name in _RANGE if len(spectrum.high_loads)}
-    return _squeeze(head), _squeeze({name: _pack(getattr(spectrum, name), compact, coarse=True) for name in _DETAIL})
+    return squeeze(head), squeeze({name: _pack(getattr(spectrum, name), compact, coarse=True) for name in _DETAIL})
 
 
 def decode(loads: bytes, detail: bytes | None = None) -> Spectrum:
-    head = _expand(loads)
-    parts = {name: _unpack(packed) for name, packed in _expand(detail).items()} if detail is not None else {}
+    head = expand(loads)
+    parts = {name: _unpack(packed) for name, packed in expand(detail).items()} if detail is not None else {}
     parts |= {name: _unpack(head[name]) for name in _RANGE if name in head}
     return Spectrum(**head | parts | {"peaks": Peaks(**head["peaks"]), "loads": _unpack(head["loads"])})
 
 
 def encode_columns(columns: Floats) -> bytes:
-    return _squeeze(_pack_array(columns.astype("<f4")))
+    return squeeze(pack_array(columns.astype("<f4")))
 
 
 def decode_columns(blob: bytes) -> Floats:
-    return _unpack_array(_expand(blob)).astype(np.float64)
+    return unpack_array(expand(blob)).astype(np.float64)
 
 
-def decode_json(text: str | None) -> Any:
+def encode_json(value: object) -> str:
+    return msgspec.json.encode(value).decode()
+
+
+def decode_json(text: str | None, kind: Any = Any) -> Any:
     try:
-        return msgspec.json.decode(text or "null")
+        return msgspec.json.decode(text or "null", type=kind)
     except (msgspec.DecodeError, TypeError):
         raise DamagedData("a stored record cannot be read") from None
 
@@ -59,8 +63,8 @@ def _pack(histogram: Histogram, compact: bool, coarse: bool) -> list[Any]:
     steps = np.diff(histogram.keys, prepend=0).astype("<i4")
     rounds = compact and len(histogram) > _SMALL_CELLS and histogram.sums.max() < _LARGEST_SINGLE
     return [
-        _pack_array(steps),
-        _pack_array(_rounded(histogram.sums, coarse) if rounds else histogram.sums.astype("<f8")),
+        pack_array(steps),
+        pack_array(_rounded(histogram.sums, coarse) if rounds else histogram.sums.astype("<f8")),
     ]
 
 
@@ -75,27 +79,27 @@ def _rounded(sums: Floats, coarse: bool) -> NDArray[np.float32]:
 
 
 def _unpack(packed: list[Any]) -> Histogram:
-    steps, sums = map(_unpack_array, packed)
+    steps, sums = map(unpack_array, packed)
     return Histogram(steps.cumsum(dtype=np.intp), sums.astype(np.float64))
 
 
-def _pack_array(array: NDArray[Any]) -> list[Any]:
+def pack_array(array: NDArray[Any]) -> list[Any]:
     """All first bytes, then all second bytes and so on: like bytes together compress better."""
     planes = np.frombuffer(array.tobytes(), np.uint8).reshape(-1, array.itemsize).T
     return [array.dtype.str, array.shape, planes.tobytes()]
 
 
-def _unpack_array(packed: list[Any]) -> NDArray[Any]:
+def unpack_array(packed: list[Any]) -> NDArray[Any]:
     kind, shape, data = packed
     planes = np.frombuffer(data, np.uint8).reshape(np.dtype(kind).itemsize, -1)
     return np.frombuffer(planes.T.tobytes(), kind).reshape(shape)
 
 
-def _squeeze(document: object) -> bytes:
+def squeeze(document: object) -> bytes:
     return zlib.compress(msgspec.msgpack.encode(document), level=1)
 
 
-def _expand(blob: bytes) -> Any:
+def expand(blob: bytes) -> Any:
     try:
         return msgspec.msgpack.decode(zlib.decompress(blob))
     except (zlib.error, msgspec.DecodeError, TypeError):

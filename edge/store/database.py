@@ -1,14 +1,14 @@
 """Opening the database, and refusing files that are not ours to touch."""
 
-import math
 import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from edge.errors import InputError, RunError
-from edge.store import codec, schema
+from edge.store import codec, decisions, format1, owner, schema
 
 Connection = sqlite3.Connection
 
@@ -21,6 +21,12 @@ _WRITE_SETTINGS = (
     "wal_autocheckpoint = 8000",  # hours apart, so that pages rewritten every minute are copied rarely
     "secure_delete = OFF",  # Debian's default would write each freed page once more
 )
+
+
+class Lineage(NamedTuple):
+    identity: str  # which database this is, or is a copy of
+    writes: int
+    branch: str = ""  # copies agree on what each id means only if they agree in this
 
 
 def is_damage(error: Exception) -> bool:
@@ -56,28 +62,67 @@ def draft_for(path: Path) -> Path:
 def create(path: Path) -> None:
     """A new database appears whole, so an empty or half-made file is always damage."""
     draft = draft_for(path)
+    with empty() as model:
+        model.execute("VACUUM INTO ?", [str(draft)])
     with closing(sqlite3.connect(draft)) as connection:
-        schema.migrate(connection)
         connection.execute("PRAGMA journal_mode = WAL")
+    owner.hand_over(draft, path)
     put_in_place(draft, path)
 
 
+def migrate(connection: Connection) -> None:
+    """Apply the steps that are missing, all or none."""
+    with transaction(connection):
+        version = connection.execute("PRAGMA user_version").fetchone()[0]
+        for script in (schema.FIRST, schema.SECOND)[version:]:
+            for statement in script.split(";"):
+                connection.execute(statement)
+        if version < 2:
+            format1.carry_over(connection)
+        connection.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
+        connection.execute(f"PRAGMA user_version = {schema.VERSION}")
+
+
+def migrate_file(path: Path) -> None:
+    if format_of(path) < schema.VERSION:
+        with closing(_open(path, "mode=rw")) as connection:
+            connection.execute("PRAGMA synchronous = FULL")
+            connection.execute("PRAGMA secure_delete = OFF")
+            migrate(connection)
+
+
 def connect(path: Path, write: bool, busy_s: float = _BUSY_S) -> Connection:
-    """An existing database, migrated if it is opened for writing. Raises sqlite3.Error if that cannot be done."""
-    version = _identify(path)
-    connection = _open(path, "mode=rw", busy_s) if write or version < schema.VERSION else _open_for_reading(path)
+    """An existing database. Of an earlier format, a migrated copy is read. Raises sqlite3.Error."""
+    is_current = format_of(path) == schema.VERSION
+    if write and not is_current:
+        raise sqlite3.OperationalError("it has an earlier format, and could not be migrated")
+    connection = _open(path, "mode=rw", busy_s) if write else _open_for_reading(path) if is_current else _scratch()
     try:
-        if version < schema.VERSION:
-            schema.migrate(connection)
+        if not is_current:
+            with as_it_is(path) as source:
+                source.backup(connection)
+            migrate(connection)
         connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
-        if write:
-            for setting in _WRITE_SETTINGS:
-                connection.execute(f"PRAGMA {setting}")
-            connection.create_function("cbrt", 1, lambda value: None if value is None else math.cbrt(value))
+        for setting in _WRITE_SETTINGS if write else ():
+            connection.execute(f"PRAGMA {setting}")
     except BaseException:
         connection.close()
         raise
     return connection
+
+
+@contextmanager
+def as_it_is(path: Path) -> Iterator[Connection]:
+    """For copying and checking a database of any released format. It is not changed."""
+    format_of(path)
+    with closing(_open_for_reading(path)) as connection:
+        connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
+        yield connection
+
+
+def _scratch() -> Connection:
+    """A database that is gone once it is closed."""
+    return sqlite3.connect("", isolation_level=None)
 
 
 def _open(path: Path, options: str, busy_s: float = _BUSY_S) -> Connection:
@@ -103,7 +148,7 @@ def _open_for_reading(path: Path, quietly: bool = False) -> Connection:
         return _open(path, "immutable=1")
 
 
-def _identify(path: Path) -> int:
+def format_of(path: Path) -> int:
     """The format's version. Looking leaves no trace, since the file may be someone else's."""
     cure = "it was left untouched; set storage.path to a file of screwlife's own"
     if not path.is_file():
@@ -129,18 +174,32 @@ def verify(connection: Connection) -> None:
     verdict = connection.execute("PRAGMA integrity_check(1)").fetchone()[0]
     if verdict != "ok":
         raise codec.DamagedData(" ".join(verdict.split()))
-    for table in ("spectra", "journal"):
+    blobs: tuple[str, ...] = ("spectra", "journal")
+    texts: tuple[str, ...] = ("live FROM screws", "closed_screw FROM screws", "data FROM log")
+    if connection.execute("PRAGMA user_version").fetchone()[0] > 1:
+        blobs, texts = (*blobs, "totals", "former_totals"), ("live FROM axes", "data FROM settings", "data FROM log")
+        decisions.read(connection)
+        lost = "SELECT 1 FROM stretches WHERE spectrum_id NOT IN (SELECT id FROM spectra) AND spectrum_id IS NOT NULL"
+        if connection.execute(lost).fetchone():
+            raise codec.DamagedData("a stored spectrum is missing")
+    for table in blobs:
         for loads, detail in connection.execute(f"SELECT loads, detail FROM {table}"):
             codec.decode(loads, detail)
-    for table, column in (("screws", "live"), ("screws", "closed_screw"), ("log", "data")):
-        for (text,) in connection.execute(f"SELECT {column} FROM {table}"):
+    for column in texts:
+        for (text,) in connection.execute(f"SELECT {column}"):
             codec.decode_json(text)
 
 
-def lineage(connection: Connection) -> tuple[str, int]:
-    """Which database this is or is a copy of, and how many writes it has seen."""
-    identity, writes = connection.execute("SELECT identity, writes FROM lineage").fetchone()
-    return identity, writes
+def lineage(connection: Connection) -> Lineage:
+    if (row := connection.execute("SELECT * FROM lineage").fetchone()) is None:
+        raise codec.DamagedData("its record of writes is missing")
+    identity, writes, _, *later = row
+    return Lineage(identity, writes, *later[:1])
+
+
+def is_a_copy(connection: Connection) -> bool:
+    """A backup has no write-ahead log, until it is put in place and written to."""
+    return bool(connection.execute("PRAGMA journal_mode").fetchone()[0] != "wal")
 
 
 @contextmanager
@@ -159,24 +218,30 @@ def transaction(connection: Connection, write: bool = True) -> Iterator[None]:
 
 
 def empty() -> closing[Connection]:
-    """A database in memory with nothing counted."""
-    connection = sqlite3.connect(":memory:")
-    schema.migrate(connection)
+    """A database with nothing counted."""
+    connection = _scratch()
+    migrate(connection)
     return closing(connection)
 
 
 @contextmanager
 def opened(path: Path, write: bool = False) -> Iterator[Connection]:
-    """One transaction for one command, with failures put in words."""
+    """One transaction for one command."""
+    with in_words(path, write), closing(connect(path, write)) as connection, transaction(connection, write):
+        yield connection
+        if write:
+            connection.execute("UPDATE lineage SET writes = writes + 1")
+
+
+@contextmanager
+def in_words(path: Path, write: bool) -> Iterator[None]:
+    """Turns a failure into a RunError that gives the cure."""
     try:
-        with closing(connect(path, write)) as connection, transaction(connection, write):
-            yield connection
-            if write:
-                connection.execute("UPDATE lineage SET writes = writes + 1")
+        yield
     except (sqlite3.Error, OSError) as error:
         if is_damage(error):
             raise RunError(
-                f"{path} is damaged ({error}); `screwlife run` keeps it and goes on from the newest good backup"
+                f"{path} is damaged ({error}); `screwlife restore` keeps it and goes on from the newest good backup"
             ) from None
         raise RunError(
             f"cannot {'write' if write else 'read'} {path}: {error}; check the free space and your permissions"

@@ -1,75 +1,100 @@
 """The rows for each minute and each day, which are there for people and plain SQL."""
 
+import itertools
 import math
-from dataclasses import astuple, dataclass
-from typing import Any, Literal, Self
+from collections.abc import Iterable, Iterator
+from sqlite3 import Connection
+from typing import Any, Literal, NamedTuple, Self
 
 from edge.life.spectrum import Spectrum
-from edge.store.database import Connection
+from edge.store import stretches
+from edge.store.stretches import Stretch
 
 Table = Literal["minutes", "days"]
-COLUMNS = ("time", "observed_s", "moving_s", "revolutions", "mean_load_n", "peak_load_n", "peak_speed_rpm", "life_used")
 _DAYS_OF_MINUTES = 28
 
-# A clock that was set back meets rows that exist. They are added to, never replaced.
-_MERGE = """ON CONFLICT DO UPDATE SET
-    observed_s = observed_s + excluded.observed_s,
-    moving_s = moving_s + excluded.moving_s,
-    revolutions = revolutions + excluded.revolutions,
-    mean_load_n = cbrt((
-        coalesce(mean_load_n * mean_load_n * mean_load_n * revolutions, 0)
-        + coalesce(excluded.mean_load_n * excluded.mean_load_n * excluded.mean_load_n * excluded.revolutions, 0)
-    ) / nullif(revolutions + excluded.revolutions, 0)),
-    peak_load_n = max(peak_load_n, excluded.peak_load_n),
-    peak_speed_rpm = max(peak_speed_rpm, excluded.peak_speed_rpm),
-    life_used = coalesce(excluded.life_used, life_used)"""
 
+class Row(NamedTuple):
+    """Field names are the tables' columns."""
 
-@dataclass(frozen=True, slots=True)
-class Row:
     observed_s: float = 0.0
     moving_s: float = 0.0
     revolutions: float = 0.0
-    cubes: float = 0.0
+    mean_load_n: float | None = None
     peak_load_n: float = 0.0
     peak_speed_rpm: float = 0.0
     life_used: float | None = None  # at the row's end, by the screw's data of that time
 
-    def plus(self, spectrum: Spectrum, life_used: float | None) -> Self:
+    @classmethod
+    def of(cls, spectrum: Spectrum, life_used: float | None = None) -> Self:
         revolutions, cubes = spectrum.loads.sums.sum(axis=1).tolist()
+        mean_load_n, peaks = math.cbrt(cubes / revolutions) if revolutions else None, spectrum.peaks
+        return cls(
+            spectrum.observed_s, spectrum.moving_s, revolutions, mean_load_n, peaks.load_n, peaks.speed_rpm, life_used
+        )
+
+    def plus(self, later: Self) -> Self:
+        revolutions, mean_load_n = self.revolutions + later.revolutions, self.mean_load_n
+        if mean_load_n is None or later.mean_load_n is None:
+            mean_load_n = later.mean_load_n if mean_load_n is None else mean_load_n
+        else:
+            cubes = mean_load_n**3 * self.revolutions + later.mean_load_n**3 * later.revolutions
+            mean_load_n = math.cbrt(cubes / revolutions)
         return type(self)(
-            self.observed_s + spectrum.observed_s,
-            self.moving_s + spectrum.moving_s,
-            self.revolutions + revolutions,
-            self.cubes + cubes,
-            max(self.peak_load_n, spectrum.peaks.load_n),
-            max(self.peak_speed_rpm, spectrum.peaks.speed_rpm),
-            life_used,
+            self.observed_s + later.observed_s,
+            self.moving_s + later.moving_s,
+            revolutions,
+            mean_load_n,
+            max(self.peak_load_n, later.peak_load_n),
+            max(self.peak_speed_rpm, later.peak_speed_rpm),
+            self.life_used if later.life_used is None else later.life_used,
         )
 
+    def scaled(self, load_scale: float) -> Self:
+        if load_scale == 1:
+            return self
+        size = abs(load_scale)
+        mean_load_n = self.mean_load_n and size * self.mean_load_n
+        return self._replace(mean_load_n=mean_load_n, peak_load_n=size * self.peak_load_n, life_used=None)
 
-def add(db: Connection, table: Table, screw_id: int, time: str, row: Row) -> None:
-    observed_s, moving_s, revolutions, cubes, *rest = astuple(row)
-    mean_load_n = math.cbrt(cubes / revolutions) if revolutions else None
-    values = [time, screw_id, observed_s, moving_s, revolutions, mean_load_n, *rest]
-    db.execute(f"INSERT INTO {table} VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) {_MERGE}", values)
+
+COLUMNS = ("time", *Row._fields)
 
 
-def move(db: Connection, from_id: int, to_id: int) -> None:
-    for table in ("minutes", "days"):
-        columns = ", ".join(COLUMNS[1:])
-        db.execute(
-            f"INSERT INTO {table} SELECT time, ?, {columns} FROM {table} WHERE screw_id = ? {_MERGE}", [to_id, from_id]
-        )
-        db.execute(f"DELETE FROM {table} WHERE screw_id = ?", [from_id])
+def add_to_day(db: Connection, stretch: Stretch, row: Row) -> None:
+    so_far = Row(*(getattr(stretch, name) for name in Row._fields))
+    stretches.update(db, stretch, **so_far.plus(row)._asdict())
+
+
+def add_minutes(db: Connection, stretch_id: int, minutes: Iterable[tuple[str, Row]]) -> None:
+    """A minute that is there already is added to: two commits share it, or the clock was set back."""
+    query = f"SELECT {', '.join(Row._fields)} FROM minutes WHERE time = ? AND stretch_id = ?"
+    for minute, row in minutes:
+        so_far = db.execute(query, [minute, stretch_id]).fetchone()
+        values = [minute, stretch_id, *(Row(*so_far).plus(row) if so_far else row)]
+        db.execute("INSERT OR REPLACE INTO minutes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", values)
+
+
+def first_day_of_minutes(db: Connection) -> str:
+    """Minutes are kept for the latest days that have any data, so that a clock far ahead costs only a day's."""
+    query = "SELECT DISTINCT day FROM stretches WHERE spectrum_id IS NOT NULL ORDER BY day DESC LIMIT 1 OFFSET ?"
+    return next((str(day) for (day,) in db.execute(query, [_DAYS_OF_MINUTES - 1])), "")
 
 
 def prune(db: Connection) -> None:
-    """Keep the minutes of the latest days that have any data, so that a clock far ahead deletes only a day's."""
-    latest = "SELECT DISTINCT time FROM days ORDER BY time DESC LIMIT 1 OFFSET ?"
-    db.execute(f"DELETE FROM minutes WHERE time < ({latest})", [_DAYS_OF_MINUTES - 1])
+    db.execute("DELETE FROM minutes WHERE time < ?", [first_day_of_minutes(db)])
 
 
-def rows(db: Connection, table: Table, screw_id: int, since: str = "") -> list[dict[str, Any]]:
-    query = f"SELECT {', '.join(COLUMNS)} FROM {table} WHERE time >= ? AND screw_id = ? ORDER BY time"
-    return [dict(zip(COLUMNS, row, strict=True)) for row in db.execute(query, [since, screw_id])]
+def rows(db: Connection, table: Table, screw_id: int, since: str = "") -> Iterator[dict[str, Any]]:
+    """A time of which only a part is set aside has a row for each part."""
+    time, source = "r.day", "stretches AS r JOIN stretches AS s ON s.id = r.id"
+    if table == "minutes":
+        time, source = "r.time", "minutes AS r CROSS JOIN stretches AS s ON s.id = r.stretch_id"
+    query = f"""SELECT {time}, s.state != 'counts', s.load_scale, {", ".join(f"r.{name}" for name in Row._fields)}
+        FROM {source} WHERE {time} >= ? AND s.screw_id = ? AND s.state != 'void'
+        AND (s.spectrum_id IS NOT NULL OR s.observed_s > 0) ORDER BY 1, 2 DESC, s.id"""
+    for (moment, aside), parts in itertools.groupby(db.execute(query, [since, screw_id]), lambda row: row[:2]):
+        whole = Row()
+        for _, _, load_scale, *values in parts:
+            whole = whole.plus(Row(*values).scaled(load_scale))
+        yield {"time": moment, **whole._asdict(), "excluded": bool(aside)}

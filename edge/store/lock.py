@@ -8,12 +8,18 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from edge.errors import RunError
+from edge.store import owner
 
-_LOCK_TRIES = 10  # `is_in_use` holds the lock for an instant
+_PATIENCE_S = 0.5  # `is_in_use` holds the lock for an instant
+_SECOND_DAEMON = "another `screwlife run` is using {}; stop it first, or set another storage.path"
+
+
+class InUse(RunError):
+    pass
 
 
 @contextmanager
-def sole_use(path: Path) -> Iterator[None]:
+def sole_use(path: Path, refusal: str = _SECOND_DAEMON, patience_s: float = _PATIENCE_S) -> Iterator[None]:
     """Hold the daemon's lock on a database. The system lets go of it however the process ends."""
     try:
         _lock_path(path).parent.mkdir(parents=True, exist_ok=True)
@@ -21,12 +27,12 @@ def sole_use(path: Path) -> Iterator[None]:
     except OSError as error:
         raise RunError(f"cannot use {path}: {error.strerror}; check storage.path and your permissions") from None
     try:
-        for _ in range(_LOCK_TRIES):
-            if _lock(descriptor, fcntl.LOCK_EX):
-                break
+        owner.hand_over(_lock_path(path), path, mode_too=False)
+        deadline_s = time.monotonic() + patience_s
+        while not _lock(descriptor, fcntl.LOCK_EX):
+            if time.monotonic() >= deadline_s:
+                raise InUse(refusal.format(path))
             time.sleep(0.05)
-        else:
-            raise RunError(f"another `screwlife run` is using {path}; stop it first, or set another storage.path")
         yield
     finally:
         os.close(descriptor)

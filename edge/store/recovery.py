@@ -1,97 +1,93 @@
-"""Making sure that the database is there and is sound, and putting it right if not."""
+"""Making sure that the database is there, is sound and has today's format, and putting a backup in its place if not."""
 
 import itertools
-import shutil
+import os
 import sqlite3
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Callable
+from contextlib import closing, suppress
 from pathlib import Path
+from sqlite3 import Connection
+from typing import NamedTuple
 
-from edge.alerts.standing import Alert
 from edge.errors import InputError, RunError
-from edge.store import alerts, database, history, ledgers, log, spectra
+from edge.store import axes, backups, database, ledgers, log, memory, schema
 from edge.store.backups import Backups
-from edge.store.database import Connection
-from edge.store.ledgers import Ledger
-
-Remembered = Sequence[tuple[Ledger, Sequence[Alert]]]  # what a running daemon holds of each axis
+from edge.store.kept import uncounted
+from edge.store.memory import Memory
 
 
-def make_ready(backups: Backups, time: str, remembered: Remembered = ()) -> str | None:
-    """Create, check or restore the database. If it was restored, gives the words for that, which its log has too."""
-    path = backups.database_path
+class Restored(NamedTuple):
+    backup: Path
+    kept: Path | None  # what it replaced
+    recountable: dict[str, tuple[str, str]]  # for each axis, the days with readings that the backup has not counted
+
+
+def make_ready(copies: Backups, time: str, remembered: Memory | None = None, fault: str | None = None) -> str | None:
+    """Create, check, restore or migrate the database. The caller holds its lock, and may already know of a `fault`.
+
+    If it was restored, gives the words for that, which its log has too.
+    """
+    path = copies.database_path
     try:
-        if not (path.exists() or backups.newest_first() or remembered):
-            _keep_aside(path, _name_for_keeping(path))
+        if not (path.exists() or copies.to_restore() or remembered):
+            _move(path, _name_for_keeping(path, "damaged"))
             database.create(path)
             return None
-        fault = (_fault(path) or _lost_writes(backups)) if path.exists() else "is missing"
-        return fault and _restore(backups, fault, time, remembered)
+        if fault := (fault or fault_of(path) or _lost_writes(copies)) if path.exists() else "is missing":
+            return _recover(copies, fault, time, remembered)
+        migrate(copies)
+        return None
     except (sqlite3.Error, OSError) as error:
         cure = "check storage.path, the free space and your permissions"
         raise RunError(f"cannot open {path}: {error}; {cure}") from None
 
 
-def _restore(backups: Backups, fault: str, time: str, remembered: Remembered) -> str:
-    path = backups.database_path
-    good = next((backup for backup in backups.newest_first() if _is_good(backup)), None)
-    if good is None and not remembered:
-        raise RunError(
-            f"{path} {fault}, and {backups.folder} holds no good backup. Starting at zero would show a worn screw"
-            " as new. Put a backup in its place, or move both away and set life_used_before"
-        )
-    draft, kept = database.draft_for(path), _name_for_keeping(path)
-    if good:
-        shutil.copyfile(good, draft)
-    else:
-        database.create(draft)
-    words = (
-        f"The database {fault}, so counting goes on from {f'the backup {good.name}' if good else 'a new one'}."
-        f" Wear since then {'was written back from memory' if remembered else 'is not counted'}. Check the SD card."
-    ) + (f" The old file is kept as {kept.name}." if path.exists() else "")
-    with database.opened(draft, write=True) as db:
-        if remembered:
-            _write_back(db, remembered, time[:10])
-        for screw_id in ledgers.open_ids(db).values():
-            log.add(db, screw_id, log.Entry(time, "restored", words))
-    _keep_aside(path, kept)
-    database.put_in_place(draft, path)
-    return words
+def migrate(copies: Backups) -> None:
+    """In one transaction, after a backup. The caller holds the lock."""
+    if database.format_of(copies.database_path) < schema.VERSION:
+        copies.make_before_migration()
+        database.migrate_file(copies.database_path)
 
 
-def _write_back(db: Connection, remembered: Remembered, day: str) -> None:
-    """Bring a backup up to the ledgers in memory. The difference has no dates, so it all goes on today."""
-    db.execute("UPDATE alerts SET standing = 0, unsent = 0")
-    for ledger, standing in remembered:
-        values = vars(ledger)
-        db.execute(
-            "UPDATE screws SET closed_at = :started_at WHERE axis = :axis AND id != :id AND closed_at IS NULL", values
-        )
-        db.execute(
-            """INSERT INTO screws (id, axis, number, started_at, retired_before, elapsed_s, odometer_rev)
-                VALUES (:id, :axis, :number, :started_at, :retired_before, :elapsed_s, :odometer_rev)
-                ON CONFLICT (id) DO UPDATE SET axis = :axis, elapsed_s = :elapsed_s, odometer_rev = :odometer_rev""",
-            values,
-        )
-        missing = ledger.spectrum.beyond(spectra.total(db, ledger.id))
-        spectra.add(db, ledger.id, [(day, missing)], growing=day)
-        history.add(db, "days", ledger.id, day, history.Row().plus(missing, None))
-        if ledger.lubricated and ledger.lubricated != log.latest(db, ledger.id, "lubricated"):
-            log.add(db, ledger.id, ledger.lubricated)
-        for alert in standing:
-            alerts.add(db, alert, to_send=False)
+def restore(copies: Backups, backup: Path, time: str, note: str) -> Restored:
+    """Put a backup in place because a user asks for it. The caller holds the lock, and has checked the backup."""
+    path = copies.database_path
+    kept = _name_for_keeping(path, "replaced")
+    # No backup may seem to be ahead of it, or the next start would go back to that.
+    others = filter(None, map(backups.lineage_of, [path, *copies.newest_first()]))
+    writes = max((one.writes for one in others), default=0)
+    recountable: dict[str, tuple[str, str]] = {}
+
+    def prepare(db: Connection) -> None:
+        db.execute("UPDATE lineage SET writes = max(writes, ?), branch = hex(randomblob(16))", [writes])
+        recountable.update(uncounted.add_stretches(db, path))
+        words = f"Restored the backup {backup.name}."
+        _log_everywhere(db, log.Entry(time, "restored", words, note, {"asked": True}))
+
+    had_one = path.exists()
+    with suppress(sqlite3.Error, InputError), closing(database.connect(path, write=True)) as db:
+        db.execute("PRAGMA wal_checkpoint(TRUNCATE)")  # so that it is whole without its log, should the power fail
+    _put_in_place(path, backup, kept, prepare)
+    if backup.resolve() in [one.resolve() for one in copies.protected()]:
+        backup = backup.rename(backup.with_suffix(".db"))
+    return Restored(backup, kept if had_one else None, recountable)
 
 
-def _lost_writes(backups: Backups) -> str | None:
-    """SQLite silently drops a write-ahead log from its first bad byte on. A copy that a user put in place has none."""
-    with backups.database_path.open("rb") as file:
-        in_wal_mode = file.read(19)[18] == 2
-    return "has lost its latest writes" if in_wal_mode and backups.ahead(foreign_too=False) else None
+def write_again(source: Connection, path: Path) -> None:
+    """Give an open database its name back, after its file was deleted or moved. What took its place is kept."""
+    rescued = path.with_name(f"{path.name}.rescued")
+    backups.copy(source, rescued, path)
+    source.close()
+    for sidecar in database.sidecars(path):
+        sidecar.unlink(missing_ok=True)
+    _move(path, _name_for_keeping(path, "replaced"))
+    database.put_in_place(rescued, path)
 
 
-def _fault(path: Path) -> str | None:
+def fault_of(path: Path) -> str | None:
+    """Raises InputError for a file that is not ours, and sqlite3.Error for one that cannot be read just now."""
     try:
-        with closing(database.connect(path, write=False)) as connection:
+        with database.as_it_is(path) as connection:
             database.verify(connection)
     except (sqlite3.Error, UnicodeDecodeError) as error:
         # A file that SQLite can read, but that lacks our tables, is damaged too.
@@ -102,20 +98,90 @@ def _fault(path: Path) -> str | None:
     return None
 
 
-def _is_good(backup: Path) -> bool:
+def newest_good(copies: Backups, branch: str | None = None) -> Path | None:
+    for backup in copies.to_restore():
+        try:
+            lineage = backups.lineage_of(backup)
+            if lineage and branch in (None, lineage.branch) and fault_of(backup) is None:
+                return backup
+        except (InputError, sqlite3.Error, OSError):
+            continue
+    return None
+
+
+def _recover(copies: Backups, fault: str, time: str, remembered: Memory | None) -> str:
+    path = copies.database_path
+    good = newest_good(copies, remembered.snapshot.lineage.branch if remembered else None)
+    if good is None and not remembered:
+        raise RunError(
+            f"{path} {fault}, and {copies.folder} holds no good backup. Starting at zero would show a worn screw"
+            " as new. Put one in place with `screwlife restore FILE`, or move both away and set life_used_before"
+        )
+    kept = _name_for_keeping(path, "damaged")
+    said = []
+
+    def prepare(db: Connection) -> None:
+        since = "is not counted"
+        if remembered:
+            memory.write_back(db, remembered, time)
+            since = "was written back from memory"
+        elif days := sorted(itertools.chain(*uncounted.add_stretches(db, path).values())):
+            since = f"is not counted, until `screwlife recount {days[0]} {days[-1]}` finds it in the kept readings"
+        source = f"the backup {good.name}" if good else "a new one"
+        words = f"The database {fault}, so counting goes on from {source}. Wear since then {since}. Check the SD card."
+        said.append(words + (f" The old file is kept as {kept.name}." if path.exists() else ""))
+        newest = db.execute("SELECT coalesce(max(id), 0) FROM stretches").fetchone()[0]
+        _log_everywhere(db, log.Entry(time, "restored", said[0], data={"newest_stretch": newest}))
+
+    _put_in_place(path, good, kept, prepare)
+    return said[0]
+
+
+def _log_everywhere(db: Connection, entry: log.Entry) -> None:
+    for name in ledgers.names(db):
+        log.add(db, axes.id_for(db, name) or 0, entry)
+
+
+def _put_in_place(path: Path, backup: Path | None, kept: Path, prepare: Callable[[Connection], None]) -> None:
+    """At every moment there is a whole database under the name: the old one, and then the new."""
+    ready = database.draft_for(path)
     try:
-        return _fault(backup) is None
-    except (InputError, sqlite3.Error, OSError):
-        return False
-
-
-def _name_for_keeping(path: Path) -> Path:
-    names = (path.with_name(f"{path.name}.damaged-{number}") for number in itertools.count(1))
-    return next(name for name in names if not any(one.exists() for one in (name, *database.sidecars(name))))
+        with database.as_it_is(backup) if backup else database.empty() as source:
+            backups.copy(source, ready, path)
+        database.migrate_file(ready)
+        with closing(database.connect(ready, write=True)) as db, database.transaction(db):
+            prepare(db)
+            db.execute("UPDATE lineage SET writes = writes + 1, followed = 0")
+        _keep_aside(path, kept)
+        database.put_in_place(ready, path)
+    finally:
+        ready.unlink(missing_ok=True)
 
 
 def _keep_aside(path: Path, kept: Path) -> None:
-    """Move a database and its log out of the way. A stale log would spoil the file that takes its place."""
-    for old, new in zip((path, *database.sidecars(path)), (kept, *database.sidecars(kept)), strict=True):
+    """Give a database a second name. Its write-ahead log must go with it, or it would spoil the file to come."""
+    try:
+        os.link(path, kept)
+    except OSError:  # it is missing, or the disk has no second names
+        _move(path, kept)
+    else:
+        _move(path, kept, only_sidecars=True)
+
+
+def _move(path: Path, kept: Path, only_sidecars: bool = False) -> None:
+    pairs = list(zip((path, *database.sidecars(path)), (kept, *database.sidecars(kept)), strict=True))
+    for old, new in pairs[only_sidecars:]:
         if old.exists():
             old.rename(new)
+
+
+def _lost_writes(copies: Backups) -> str | None:
+    """SQLite silently drops a write-ahead log from its first bad byte on. A copy that a user put in place has none."""
+    with database.as_it_is(copies.database_path) as connection:
+        is_a_copy = database.is_a_copy(connection)
+    return "has lost its latest writes" if not is_a_copy and copies.ahead(foreign_too=False) else None
+
+
+def _name_for_keeping(path: Path, word: str) -> Path:
+    names = (path.with_name(f"{path.name}.{word}-{number}") for number in itertools.count(1))
+    return next(name for name in names if not any(one.exists() for one in (name, *database.sidecars(name))))

@@ -1,12 +1,20 @@
 """Times as they are stored and published: ISO 8601 in UTC, which sorts as text."""
 
+import calendar
 import os
 import time
 from datetime import UTC, date, datetime
 
+DAY_S = 86_400
+EARLIEST_PLAUSIBLE = "2026"
+
 
 def iso_time(unix_s: float) -> str:
     return datetime.fromtimestamp(unix_s, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def now() -> str:
+    return iso_time(time.time())
 
 
 def unix_time(iso: str) -> float:
@@ -19,9 +27,33 @@ def utc_day(unix_s: float) -> date:
 
 def is_plausible(iso: str) -> bool:
     """False for a time from before screwlife existed, which only a clock that was never set can give."""
-    return iso >= "2026"
+    return iso >= EARLIEST_PLAUSIBLE
+
+
+def believed_until() -> str:
+    """A stored time beyond this came from a clock that was ahead."""
+    return iso_time(time.time() + DAY_S)
+
+
+def start_of(day: str) -> str:
+    return f"{day}T00:00:00Z"
+
+
+def end_of(day: str) -> str:
+    return f"{day}T23:59:59Z"
+
+
+def days_of(period: str) -> tuple[str, str]:
+    """The first and last day of a month, such as 2026-03, or of a day."""
+    if len(period) > len("2026-03"):
+        return period, period
+    return f"{period}-01", f"{period}-{calendar.monthrange(int(period[:4]), int(period[5:]))[1]}"
+
+
+def span(first_day: str, last_day: str) -> str:
+    return f"on {first_day}" if first_day == last_day else f"from {first_day} to {last_day}"
 
 
 def stamp() -> tuple[str, str]:
     """A new alert's id and time."""
-    return os.urandom(16).hex(), iso_time(time.time())
+    return os.urandom(16).hex(), now()

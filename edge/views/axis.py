@@ -54,6 +54,6 @@ class AxisView:
         return replace(self, ledger=replace(self.ledger, live=self.ledger.live.stopped()))
 
 
-def read_view(db: Connection, name: str, axis: WatchedAxis, today: date) -> AxisView:
-    ledger = ledgers.current(db, name)
-    return AxisView(axis, ledger, read_trends(db, ledger, axis.screw, today), tuple(alerts.standing(db, name)))
+def read_view(db: Connection, name: str, axis: WatchedAxis, today: date, axis_id: int | None = None) -> AxisView:
+    ledger = ledgers.current(db, name, axis_id)
+    return AxisView(axis, ledger, read_trends(db, ledger, axis, today), tuple(alerts.standing(db, name)))

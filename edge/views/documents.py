@@ -79,7 +79,8 @@ def status_document(view: AxisView) -> Document:
     ledger = view.ledger
     return state_document(view) | {
         **trust_document(view.doubts, ledger.live.findings.learned),
-        "lubricated_at": ledger.lubricated and ledger.lubricated.time,
+        "lubricated_at": ledger.lubricated and ledger.lubricated.at,
+        "reset_at": ledger.reset_at,
         "phases": phases_document(view.axis.screw, view.duty),
         "design": design_document(view.axis, view.duty),
         "alerts": [alert.payload() for alert in view.standing],

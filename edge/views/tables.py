@@ -49,9 +49,7 @@ def _signed_range(keys: Indices) -> Floats:
 
 
 def history_rows(db: Connection, table: history.Table, ledger: ledgers.Ledger, since: str = "") -> Iterator[Document]:
-    for row in history.rows(db, table, ledger.id, since):
-        aside = row["time"][:10] in ledger.excluded or row["time"][:7] in ledger.excluded
-        yield {"screw_number": ledger.number, **row, "excluded": aside}
+    return ({"screw_number": ledger.number, **row} for row in history.rows(db, table, ledger.id, since))
 
 
 def _every_screws_rows(table: history.Table, db: Connection, view: AxisView) -> Iterator[Document]:

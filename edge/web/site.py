@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from edge.errors import UserError
 from edge.life.duty import Duty
-from edge.store import database, log
+from edge.store import database
 from edge.store.database import Connection
 from edge.store.times import iso_time, utc_day
 from edge.views.axis import AxisView
@@ -36,7 +36,7 @@ class Cache(Generic[_Value]):
     def get(self, view: AxisView, make: Callable[[], _Value], depends_on: object = None) -> _Value:
         ledger, now_s = view.ledger, time.monotonic()
         # A young ledger changes fast, so it is worked out again whenever its time has doubled.
-        key = ledger.id, ledger.excluded, math.frexp(ledger.spectrum.observed_s + 1)[1], depends_on
+        key = ledger.id, ledger.decided, ledger.restored, math.frexp(ledger.spectrum.observed_s + 1)[1], depends_on
         cached = self._cached.pop(ledger.axis, None)
         if cached is None or cached[0] < now_s or cached[1] != key:
             cached = now_s + self._for_s, key, make()
@@ -75,9 +75,7 @@ class Site:
     def history(self, view: AxisView) -> History:
         today = utc_day(time.time())
         with self.database() as db:
-            kinds: tuple[log.Kind, ...] = ("imported", "friction-reset", "renamed", "reopened", "restored")
-            changes = [log.latest(db, view.ledger.id, kind) for kind in kinds]
-            past = self._pasts.get(view, lambda: read_past(db, view, today), (today, changes))
+            past = self._pasts.get(view, lambda: read_past(db, view, today), today)
             return read_history(db, view, today, past)
 
     def details(self, view: AxisView) -> Markup:
@@ -90,4 +88,4 @@ class Site:
             except UserError as error:
                 return pages.details(view, design_duty, None, str(error))
 
-        return self._details.get(view, render, (view.standing, view.ledger.lubricated, view.trends))
+        return self._details.get(view, render, (view.standing, view.trends))

@@ -7,8 +7,8 @@ import subprocess
 import pytest
 from pytest import approx
 
-from edge.store import database, history
 from tests.support.daemon import SCREWLIFE
+from tests.support.ledger import count
 from tests.support.programs import screwlife, screwlife_json
 from tests.web.rig import AXIS, F_M_N, ODD_NAME, ODD_NOTE, day, machine, working_day
 
@@ -38,8 +38,7 @@ def test_history_has_every_screw_and_marks_what_is_set_aside(tmp_path):
 
 def test_minutes(tmp_path):
     config = machine(tmp_path, 0)
-    with database.opened(tmp_path / "screwlife.db", write=True) as db:
-        history.add(db, "minutes", 1, "2026-01-02T03:04:00Z", history.Row().plus(working_day(), 0.5))
+    count(tmp_path / "screwlife.db", [("2026-01-02T03:04:00Z", working_day())], life_used=0.5)
     (row,) = export("minutes", config)
     assert (row["time"], row["peak_load_n"], row["life_used"]) == ("2026-01-02T03:04:00Z", "10000.0", "0.5")
 

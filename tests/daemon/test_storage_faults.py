@@ -65,7 +65,6 @@ def test_a_second_daemon_is_refused_and_a_backup_is_not(tmp_path, config):
         counted = first.until(lambda state: state["revolutions"])["revolutions"]
         assert "another `screwlife run` is using" in refusal(config, 1)
         screwlife("backup", "--config", config, "--output", tmp_path / "copy.db")
-        assert "still counting" in screwlife("rename", "x", "y", "--config", config, status=1).stderr
         first.until(lambda state: state["revolutions"] > counted)
     copy = write_config(tmp_path, {"x": {}}, "copy.toml", storage={"path": "copy.db"})
     assert counted <= stored(copy)["revolutions"] * (1 + 1e-12)
@@ -179,7 +178,7 @@ def test_a_step_of_the_wall_clock_adds_no_wear(tmp_path, config):
     os.utime(step, (0, 2e9 - 20 * 365 * 86_400))
     with Daemon(config, program=(sys.executable, "-c", STEPPED_CLOCK, step)) as daemon:
         for offset_s, days in ((0, 1), (-3 * 86_400, 2), (0, 3)):
-            daemon.until(lambda state, days=days: len(query(path, "SELECT * FROM days")) >= days)
+            daemon.until(lambda state, days=days: len(query(path, "SELECT * FROM day_history")) >= days)
             os.utime(step, (0, 2e9 + offset_s))
     state = stored(config)
     assert state["revolutions"] == pytest.approx(10 * state["observed_s"])
@@ -247,19 +246,11 @@ def test_a_new_database_never_pushes_out_an_old_ones_backups(tmp_path, config, w
 def test_a_restore_is_announced_even_if_that_start_fails(tmp_path, source, config, worn):
     screwlife("backup", "--config", config)
     with closing(sqlite3.connect(worn)) as db, db:
-        db.execute("UPDATE screws SET live = '{garbled'")
+        db.execute("UPDATE axes SET live = '{garbled'")
     taken_port = write_config(tmp_path, {"x": {"source": source}}, "web.toml", web={"port": source["port"]})
     assert "the port is taken" in refusal(taken_port, 1)
     with Daemon(config) as daemon:
         assert "goes on from the backup" in daemon.until(lambda state: state["alerts"])["alerts"][0]["message"]
-
-
-def test_rename_waits_for_a_daemon_that_still_uses_the_old_name(tmp_path, config):
-    with Daemon(config) as daemon:
-        daemon.counting()
-        edited = write_config(tmp_path, {"y": {}}, "edited.toml")
-        screwlife("lubricated", "--config", edited)
-        assert "stop it first" in screwlife("rename", "x", "y", "--config", edited, status=1).stderr
 
 
 def test_a_clock_that_starts_in_the_past_clears_no_alert(tmp_path, source):

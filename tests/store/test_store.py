@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from edge.alerts.standing import Alert
-from edge.store import alerts, commit, database, ledgers, schema
+from edge.store import alerts, commit, database, ledgers, outbox, schema
 from tests.support.daemon import stored, write_config
 from tests.support.duties import broad, measure, steady
-from tests.support.ledger import count, day, query
+from tests.support.ledger import commit_of, count, day, query
 from tests.support.programs import screwlife
 
 MINUTE = steady(1000, 600, 60)
@@ -68,9 +68,9 @@ def test_the_journal_stays_short_and_life_keeps_seven_digits(path):
 
 def test_a_commit_is_all_or_nothing_and_counts_once(path):
     count(path, [(day(0), MINUTE)])
-    counted = commit.Commit(alerts=[ALERT])
-    counted.screws[1].add(f"{day(0)}T13:00:00Z", MINUTE, None)
     with closing(database.connect(path, write=True)) as db:
+        counted = commit_of(db, f"{day(0)}T13:00:00Z", MINUTE)
+        counted.alerts.append(ALERT)
         db.execute("CREATE TEMP TRIGGER fail BEFORE INSERT ON alerts BEGIN SELECT raise(ABORT, 'full'); END")
         with pytest.raises(sqlite3.Error):
             commit.write(db, counted, has_broker=True)
@@ -79,7 +79,7 @@ def test_a_commit_is_all_or_nothing_and_counts_once(path):
         for _ in range(2):
             commit.write(db, counted, has_broker=True)
         assert total(path).revolutions == 1200
-        assert alerts.unsent(db, 9) == alerts.standing(db, "x") == [ALERT]
+        assert outbox.unsent(db, 9) == alerts.standing(db, "x") == [ALERT]
 
 
 @pytest.mark.parametrize("command", ["status", "backup", "lubricated"])

@@ -3,7 +3,7 @@
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
-from edge.store import commit, database, ledgers
+from edge.store import commit, database, decisions, ledgers
 
 TODAY = datetime.now(UTC).date()
 
@@ -12,19 +12,25 @@ def day(back):
     return str(TODAY - timedelta(back))
 
 
-def count(path, parts, axis="x"):
+def count(path, parts, axis="x", life_used=None):
     """Commit each (time, spectrum); a bare day stands for its noon."""
     if not path.exists():
         database.create(path)
+    database.migrate_file(path)
     with closing(database.connect(path, write=True)) as db:
         db.execute("PRAGMA synchronous = OFF")
         for time, spectrum in parts:
             time = time if "T" in time else f"{time}T12:00:00Z"
-            screw_id = ledgers.open_ids(db).get(axis) or ledgers.start(db, axis, time)
-            counted = commit.Commit()
-            counted.screws[screw_id].add(time, spectrum, None)
-            counted.screws[screw_id].elapsed_s = 2 * spectrum.observed_s
-            commit.write(db, counted, has_broker=False)
+            commit.write(db, commit_of(db, time, spectrum, axis, life_used), has_broker=False)
+
+
+def commit_of(db, time, spectrum, axis="x", life_used=None):
+    axis_id = ledgers.start(db, axis, time)
+    part = commit.Part(axis_id, time, time, decisions.newest_id(db), elapsed_s=2 * spectrum.observed_s)
+    part.add(time, spectrum, life_used)
+    counted = commit.Commit()
+    counted.axes[axis_id].add(part)
+    return counted
 
 
 def query(path, sql):

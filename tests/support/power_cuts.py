@@ -33,7 +33,8 @@ def cut_the_power(folder, times):
                 committed["revolutions"] <= state["revolutions"] * (1 + 1e-12) <= committed["revolutions"] + 10 * run_s
             )
             assert state["revolutions"] == pytest.approx(10 * state["observed_s"])
-            for sql in ("sum(revolutions) FROM days", "sum(revolutions) FROM minutes", "odometer_rev FROM screws"):
-                assert query(path, f"SELECT {sql}") == [(pytest.approx(state["revolutions"]),)]
+            assert state["since_lubrication_rev"] == pytest.approx(state["revolutions"])
+            for view in ("day_history", "minute_history"):
+                assert query(path, f"SELECT sum(revolutions) FROM {view}") == [(pytest.approx(state["revolutions"]),)]
             committed = state
     return committed

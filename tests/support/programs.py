@@ -13,9 +13,9 @@ from edge.cli import main
 
 
 def screwlife(*args, status=0, stdin=None):
-    """Run a command in this process and check its exit status. A traceback fails the test."""
+    """Run a command in this process and check its exit status, unless that is None. A traceback fails the test."""
     result = CliRunner().invoke(main, [str(arg) for arg in args], input=stdin, catch_exceptions=False)
-    assert result.exit_code == status, result.output
+    assert status in (None, result.exit_code), result.output
     return result
 
 

@@ -8,7 +8,8 @@ from msgspec import structs
 
 from edge.alerts.standing import Alert
 from edge.life.spectrum import tally
-from edge.store import database, spectra
+from edge.store import database
+from tests.support.ledger import count
 from tests.support.programs import screwlife
 from tests.web.rig import AXIS, ODD_NAME, ODD_NOTE, day, live_views, machine, serving
 
@@ -49,8 +50,7 @@ def test_with_no_data_a_screw_does_not_look_new(tmp_path):
 def test_odd_duties_are_shown_too(tmp_path, load_n, speed_rpm, words):
     path = machine(tmp_path, 0)
     spectrum = tally(*np.array([[load_n], [speed_rpm], [60], [speed_rpm], [0.0]]))
-    with database.opened(tmp_path / "screwlife.db", write=True) as db:
-        spectra.add(db, 1, [(str(day(back)), spectrum) for back in range(-1, 20)])  # a clock was once ahead
+    count(tmp_path / "screwlife.db", [(str(day(back)), spectrum) for back in range(-1, 20)])  # a clock was once ahead
     with serving(path) as client:
         assert words in client.get("/?axis=x&load_scale=2").page.text
         assert {client.get(path).status for path in ("/report", "/metrics", "/api/spectrum", "/api/wear")} == {200}

@@ -1,0 +1,117 @@
+"""What kept counts mean: by the settings of their time, and by today's."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.config.checks import check_load_unit
+from edge.config.meters import drive_origin
+from edge.config.settings import AxisSettings
+from edge.life.arrays import Floats
+from edge.life.parts import Axis
+from edge.measure.meter import Meter, Origin
+from edge.measure.readings import Readings
+from edge.measure.review import Findings
+from edge.measure.units import TORQUE_UNITS, Units
+from edge.store.kept.blocks import SIGNALS, Scaling
+from edge.store.kept.files import Header
+from firmware_bridge.settings import Source, is_streamed, signals
+
+_MEANING = ("unit", "scale", "offset", "counts_per_rev", "sentinels", "unconfirmed")
+_INTEGERS = {"int16": (16, True), "uint16": (16, False), "int32": (32, True), "uint32": (32, False)}
+
+
+def scalings(source: Source) -> dict[str, Scaling]:
+    found = {}
+    for name, signal in signals(source).items():
+        keys = msgspec.json.decode(msgspec.json.encode(signal))
+        place = {key: value for key, value in keys.items() if key not in _MEANING}
+        found[name] = Scaling(signal.unit, signal.factor, keys.get("offset", 0.0), place)
+    return {name: found[name] for name in SIGNALS if name in found}
+
+
+def header_for(identity: str, name: str, run: str, axis: AxisSettings, source: Source) -> Header:
+    parts = {key: msgspec.to_builtins(getattr(axis, key)) for key in Axis.__struct_fields__}
+    origin, period_s = drive_origin(axis, live=True), None if is_streamed(source) else 1 / source.poll_hz
+    return Header(identity, name, run, scalings(source), period_s, origin.polled and "frozen" not in origin.off, parts)
+
+
+def learns(axis: Axis, load_unit: str) -> bool:
+    return axis.drivetrain.learn and load_unit in TORQUE_UNITS
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """How to turn one file's counts into readings, and the axis to count them on."""
+
+    axis: Axis
+    then: dict[str, Scaling]
+    now: dict[str, Scaling]
+    period_s: float | None
+    origin: Origin
+    moved: tuple[str, ...] = ()  # signals that are read from another place today, and so keep their old scale
+
+    @classmethod
+    def of_its_time(cls, header: Header) -> Self:
+        axis, origin = msgspec.convert(header.parts, Axis), Origin(polled=header.may_freeze)
+        return cls(axis, header.signals, header.signals, header.period_s, origin)
+
+    @classmethod
+    def of_today(cls, header: Header, axis: AxisSettings) -> Self:
+        """Raises InputError if today's drivetrain lacks what those readings need."""
+        then, today = header.signals, scalings(axis.source) if axis.source else header.signals
+        shared = [name for name in then if name in today]
+        names = shared if len(shared) > 1 else list(then)  # load alone counts nothing
+        moved = tuple(name for name in names if name not in today or not _is_same_place(name, then[name], today[name]))
+        now = {name: then[name] if name in moved else today[name] for name in names}
+        check_load_unit(now["load"].unit, axis.drivetrain, "the kept readings")
+        # Terms that were learned from today's signals need not hold for others.
+        origin = drive_origin(axis, live=False) if axis.source and now == today else Origin(off=axis.alerts.off)
+        polled = header.may_freeze or (origin.polled and header.period_s is not None)
+        return cls(axis, then, now, header.period_s, replace(origin, polled=polled), moved)
+
+    @property
+    def learns(self) -> bool:
+        return learns(self.axis, self.now["load"].unit)
+
+    def is_like(self, other: Self) -> bool:
+        """Whether the same terms hold for both."""
+        return (self.axis, self.now) == (other.axis, other.now)
+
+    def meter(self, earlier: Findings) -> Meter:
+        units = Units(**{name: scaling.unit for name, scaling in self.now.items()})
+        return Meter(self.axis, units, self.period_s, self.origin, earlier)
+
+    def readings(self, raw: Readings) -> Readings:
+        columns: dict[str, Any] = dict.fromkeys(SIGNALS)
+        for name, scaling in self.now.items():
+            columns[name] = scaling.value(_decoded_again(getattr(raw, name), self.then[name].place, scaling.place))
+        return replace(raw, **columns)
+
+
+def _is_same_place(name: str, then: Scaling, now: Scaling) -> bool:
+    """Keys that only one release knows are passed over. A counter was unwrapped, so its bits are gone."""
+    keys = then.place.keys() & now.place.keys()
+    if name != "position" and _bits(then.place) == _bits(now.place) != 0:
+        keys -= {"type", "word_order"}
+    return all(then.place[key] == now.place[key] for key in keys - {"wraps_at"})
+
+
+def _bits(place: dict[str, Any]) -> int:
+    return _INTEGERS.get(str(place.get("type")), (0, False))[0]
+
+
+def _decoded_again(raw: Floats, then: dict[str, Any], now: dict[str, Any]) -> Floats:
+    """An integer that was read with the wrong sign or word order still has all its bits."""
+    swapped = then.get("word_order") != now.get("word_order")
+    if not (bits := _bits(now)) or not (swapped or then["type"] != now["type"]):
+        return raw
+    pattern: NDArray[np.int64] = raw.astype(np.int64) % 2**bits
+    if swapped and bits == 32:
+        pattern = (pattern >> 16) | ((pattern & 0xFFFF) << 16)
+    if _INTEGERS[now["type"]][1]:
+        pattern -= 2**bits * (pattern >= 2 ** (bits - 1))
+    return pattern.astype(np.float64)

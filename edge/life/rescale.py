@@ -1,0 +1,39 @@
+"""A spectrum as it would have been with every load multiplied."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from edge.life.histogram import Histogram
+from edge.life.spectrum import Spectrum, coarse_loads, tally
+
+
+def with_loads_scaled(spectrum: Spectrum, factor: float) -> Spectrum:
+    """Each bin moves with its mean load, so turns, Σ |F|³·rev and peaks are exact. The steady torques are dropped.
+
+    >>> spectrum = tally(np.array([100.0]), np.array([60.0]), np.array([3.0]), np.array([3.0]))
+    >>> [column.round(6).tolist() for column in with_loads_scaled(spectrum, -2).mean_loads()]
+    [[-200.0], [3.0]]
+    """
+    if factor == 1:
+        return spectrum
+    size, peaks, cells = abs(factor), spectrum.peaks, spectrum.cells()
+    positive_n, negative_n = (peaks.positive_load_n, peaks.negative_load_n)[:: 1 if factor > 0 else -1]
+    load_n, revolutions = spectrum.mean_loads()
+    scaled = replace(
+        spectrum.without_steady(),
+        peaks=replace(
+            peaks,
+            positive_load_n=size * positive_n,
+            negative_load_n=size * negative_n,
+            power_load_n=size * peaks.power_load_n,
+        ),
+        loads=tally(factor * load_n, np.ones(len(load_n)), revolutions, revolutions).loads,
+        grid=tally(factor * cells.load_n, cells.speed_rpm, cells.time_s, cells.revolutions).grid,
+        stroke=Histogram(spectrum.stroke.keys, spectrum.stroke.sums * [[1], [size**3]]),
+        lone_cubes=size**3 * spectrum.lone_cubes,
+    )
+    if ends := spectrum.load_range():
+        low, high = (coarse_loads(factor * end_n, turns) for end_n, turns in ends)
+        return replace(scaled, low_loads=low, high_loads=high)
+    return scaled

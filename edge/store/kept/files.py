@@ -1,0 +1,106 @@
+"""A file of readings: a header, then blocks, each in a frame with its times and a checksum. It is only appended to."""
+
+import re
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import msgspec
+from msgspec import Struct
+
+from edge.store.kept.blocks import Scaling
+
+Opener = Callable[[str], BinaryIO]  # by a file's name; raises OSError
+
+_MARK = b"SLr1"
+_FRAME = struct.Struct("<4sII")  # the mark, and the length and checksum of what follows
+_TIMES = struct.Struct("<dd")
+_LONGEST_HEADER = 65_536
+_NAME = re.compile(r"(\d{8,})-\d{4}-\d\d-\d\d-[0-9a-f]{8}\.readings")
+
+
+class Header(Struct, frozen=True):
+    """The settings of the time."""
+
+    database: str  # its identity
+    axis: str
+    run: str  # the same for all files of one axis in one run of the daemon
+    signals: dict[str, Scaling]
+    period_s: float | None
+    may_freeze: bool  # whether values that stood still for too long were not counted
+    parts: dict[str, Any]  # the axis's screw, drivetrain and limits
+
+
+class Frame(NamedTuple):
+    start: int
+    end: int
+    first_s: float  # Unix times
+    last_s: float
+    data: bytes
+
+
+class Contents(NamedTuple):
+    header: Header
+    frames: list[Frame]
+    is_whole: bool
+
+
+def folder_of(database_path: Path) -> Path:
+    return database_path.with_name(f"{database_path.stem}-samples")
+
+
+def from_folder(folder: Path) -> Opener:
+    return lambda name: (folder / name).open("rb")
+
+
+def number_of(name: str) -> int | None:
+    """It orders the files, since the clock cannot be trusted. None for a file that is not ours."""
+    match = _NAME.fullmatch(name)
+    return int(match[1]) if match else None
+
+
+def oldest_first(folder: Path) -> list[Path]:
+    numbered = [(number, path) for path in folder.iterdir() if (number := number_of(path.name)) is not None]
+    return [path for _, path in sorted(numbered)]
+
+
+def framed(data: bytes, first_s: float = 0.0, last_s: float = 0.0) -> bytes:
+    body = _TIMES.pack(first_s, last_s) + data
+    return _FRAME.pack(_MARK, len(body), zlib.crc32(body)) + body
+
+
+def framed_header(header: Header) -> bytes:
+    return framed(zlib.compress(msgspec.json.encode(header)))
+
+
+def read(open_file: Opener, name: str, start: int = 0, end: int | None = None) -> Contents | None:
+    """The blocks between these bytes that are sound. None if the file is gone, or its header is damaged."""
+    try:
+        with open_file(name) as file:
+            first = next(_frames(file.read(_LONGEST_HEADER), 0), None)
+            if first is None or first.start:
+                return None
+            header = msgspec.json.decode(zlib.decompress(first.data), type=Header)
+            file.seek(start := max(start, first.end))
+            data = file.read(-1 if end is None else max(0, end - start))
+    except (OSError, zlib.error, msgspec.DecodeError):
+        return None
+    frames = list(_frames(data, start))
+    wanted = len(data) if end is None else end - start
+    return Contents(header, frames, sum(frame.end - frame.start for frame in frames) == wanted)
+
+
+def _frames(data: bytes, offset: int) -> Iterator[Frame]:
+    """After damage, it goes on at the next mark."""
+    at = 0
+    while 0 <= (at := data.find(_MARK, at)) <= len(data) - _FRAME.size:
+        _, length, checksum = _FRAME.unpack_from(data, at)
+        end = at + _FRAME.size + length
+        if length >= _TIMES.size and end <= len(data) and zlib.crc32(body := data[end - length : end]) == checksum:
+            first_s, last_s = _TIMES.unpack_from(body)
+            yield Frame(offset + at, offset + end, first_s, last_s, body[_TIMES.size :])
+            at = end
+        else:
+            at += 1
