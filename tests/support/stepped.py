@@ -1,0 +1,146 @@
+"""The real daemon in this process, a turn of its loop at a time, under a clock that the test moves.
+
+Only the wire is left out: readings go straight into the axes' feeds. So days pass in moments, and a command can be
+put between any two turns.
+"""
+
+import queue
+import threading
+import time
+from contextlib import ExitStack
+from unittest import mock
+
+import numpy as np
+
+from edge.config import load_config
+from edge.daemon import runtime, service
+from edge.daemon.loop import Loop
+from edge.store.times import DAY_S, iso_time
+from firmware_bridge.feed import Feed
+from firmware_bridge.readings import Reading
+from firmware_bridge.settings import signals
+
+_BESIDE_THE_LOOP = ("backup", "recount", "readings")
+
+
+def drive(load_unit="N", load_scale=1, speed_scale=1, **more):
+    """A source table, for a drive that is never asked."""
+    speed = {"address": 0, "type": "int16", "unit": "rpm", "scale": speed_scale}
+    load = {"address": 1, "type": "int32", "unit": load_unit, "scale": load_scale}
+    return {"kind": "modbus-tcp", "host": "127.0.0.1", "poll_hz": 50, "speed": speed, "load": load} | more
+
+
+class Stepped:
+    """A context in which the clocks stand still. It begins at 01:00 UTC, `days_back` from today."""
+
+    def __init__(self, days_back=0):
+        self.wall_s = (time.time() // DAY_S - days_back) * DAY_S + 3600
+        self.monotonic_s = 1000.0
+        self.is_stalled = False  # then commands wait for the daemon in vain
+        self._thread = None
+        self._orders, self._answers = queue.SimpleQueue(), queue.SimpleQueue()
+
+    def __enter__(self):
+        self._patches = ExitStack()
+        for owner, name, stand_in in (
+            (time, "time", lambda: self.wall_s),
+            (time, "monotonic", lambda: self.monotonic_s),
+            (time, "sleep", self._sleep),
+            (service, "Bridge", self._bridge),
+            (runtime, "prepare", lambda: None),
+            (runtime, "settle", lambda: None),
+        ):
+            self._patches.enter_context(mock.patch.object(owner, name, stand_in))
+        return self
+
+    def __exit__(self, *_):
+        with self._patches:
+            self.kill()
+
+    @property
+    def is_running(self):
+        return self._thread is not None
+
+    def day(self, back=0):
+        return iso_time(self.wall_s - back * DAY_S)[:10]
+
+    def start(self, config):
+        def run():
+            try:
+                service.run(load_config(config), {}, self._stopping)
+                self._answers.put(None)
+            except BaseException as error:
+                self._answers.put(error)
+
+        self._is_ending = False
+        self._thread = threading.Thread(target=run, daemon=True)
+        self._thread.start()
+        self._await_loop()
+        self.turn()
+
+    def stop(self):
+        if self._thread:
+            self._is_ending = True
+            self._orders.put(True)
+            self._await_loop()
+            self._thread = None
+
+    def kill(self):
+        """What was not committed is lost."""
+        with mock.patch.object(Loop, "finish", lambda _loop: None):
+            self.stop()
+
+    def restart(self, config):
+        self.stop()
+        self.start(config)
+
+    def turn(self, seconds=0.0):
+        self.wall_s, self.monotonic_s = self.wall_s + seconds, self.monotonic_s + seconds
+        if self._thread:
+            self._orders.put(False)
+            self._await_loop()
+
+    def work(self, seconds, counts, axes=("x",), rate_hz=50, turn_s=5, since_s=None):
+        """`counts` gives the drive's raw numbers by signal, at times counted from `since_s` or else from now.
+
+        Without `since_s`, the readings are not joined to earlier ones.
+        """
+        began_s, steps = self.monotonic_s, np.arange(since_s is not None, round(seconds * rate_hz) + 1)
+        for part in np.array_split(steps, -(-seconds // turn_s)):
+            time_s = part / rate_hz
+            for index, axis in enumerate(axes):
+                raw = counts(time_s + (since_s or 0) + 1000 * index)
+                values = dict.fromkeys(("speed", "load", "position"), 0 * time_s)
+                values |= {name: np.rint(raw[name] + 0 * time_s) * one.factor for name, one in self._signals[axis]}
+                columns = (began_s + time_s, *values.values(), part == 0)
+                for row in zip(*(column.tolist() for column in columns), strict=True):
+                    self._feeds[axis].put(Reading(*row))
+            self.turn(began_s + float(time_s[-1]) - self.monotonic_s)
+
+    def steady(self, seconds, load, speed=600, **options):
+        self.work(seconds, lambda _time_s: {"speed": speed, "load": load}, **options)
+
+    def _bridge(self, sources):
+        self._feeds = {axis: Feed(axis) for axis in sources}
+        self._signals = {axis: signals(source).items() for axis, source in sources.items()}
+        return mock.Mock(feeds=self._feeds, failure=lambda: None)
+
+    def _stopping(self):
+        self._answers.put(None)
+        return self._orders.get()
+
+    def _await_loop(self):
+        if error := self._answers.get():
+            self._thread = None
+            raise error
+        for thread in threading.enumerate():
+            if thread.name in _BESIDE_THE_LOOP:
+                thread.join()
+
+    def _sleep(self, seconds):
+        if threading.current_thread() is self._thread:
+            self.monotonic_s += seconds * self._is_ending
+        elif self.is_stalled:
+            self.monotonic_s += 1
+        else:
+            self.turn(seconds)
