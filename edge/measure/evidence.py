@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.life.arrays import Floats
+from edge.life.arrays import Flags, Floats
 from edge.life.parts import Axis
 from edge.measure.doubts import DoubtKind
 from edge.measure.learned import Learned, Mechanics
@@ -16,6 +16,8 @@ RECENT_S = 60.0
 _LEAST_RAMP_SAMPLES = (3, 5)  # at a quick rate, and at one so slow that it misses process forces too
 _QUICK_S = 0.03
 _LONGEST_SCREW_MM = 3000.0
+_UNFOLDED_MISFIT = 0.83
+_MOST_TIMES_RATED = 5.0
 _MOST_LOST = 0.25
 _MOST_MISMATCH = 0.08
 
@@ -55,6 +57,8 @@ def scale_evidence(terms: Learned, axis: Axis) -> str | None:
         )
     if is_clear and train.rotary_inertia_kgm2 > 1.5 * felt_kgm2:
         return f"The motor feels an inertia of {felt_kgm2:.2g} kg·m² in all, less than rotary_inertia_kgm2 alone"
+    if train.rated_torque_nm and (times := terms.top_torque_nm / train.rated_torque_nm) > _MOST_TIMES_RATED:
+        return f"Ordinary work takes {times:.2g} times the rated torque"
     if train.orientation != "vertical":
         return None
     weight_n, hanging_n = abs(terms.weight_n), abs(known.full_weight_n - (train.counterbalance_n or 0))
@@ -209,22 +213,47 @@ def _regress(seen: _Smooth, *terms: Floats) -> tuple[Floats, Floats]:
 
 
 def _unsigned_load(work: Work) -> str | None:
-    """A weight keeps the torque on one side too. But then braking lowers it as much as speeding up raises it."""
+    """A weight can keep the torque on one side too, so that alone is no evidence."""
     low, high = np.quantile(work.load, [0.001, 0.999])
     sign, top = (1, high) if high > -low else (-1, -low)
-    if (sign * work.load).min() < -0.002 * top or min(abs(low), abs(high)) > 0.15 * top or not (seen := _smooth(work)):
+    size = sign * work.load
+    if size.min() < -0.002 * top or not (seen := _smooth(work)):
         return None
-    (up, down, _), (up_error, down_error, _) = _regress(
-        seen, seen.ramp.clip(0), seen.ramp.clip(None, 0), seen.direction
-    )
-    is_folded = sign * (up - down) > max(0.5 * max(abs(up), abs(down)), 4 * (up_error + down_error))
-    resting = work.smoother.mean(np.abs(work.direction), 3 * work.reach_s) < 1e-6
-    if not is_folded and work.goes_both_ways and resting.sum() > 10:
-        rest, *moving = (
-            np.median(sign * work.load[rows]) for rows in (resting, work.direction > 0, work.direction < 0)
-        )
-        is_folded = min(moving) > 1.5 * rest + noise(work.load, resting)
-    return "The torque never changes sign, and rises with braking or in both directions alike" if is_folded else None
+    nears_zero = min(abs(low), abs(high)) <= 0.15 * top
+    if (nears_zero and _fits_better_unfolded(seen)) or _rises_both_ways(work, size, nears_zero):
+        return "The torque never changes sign, though the motion shows that it must"
+    return None
+
+
+def _rises_both_ways(work: Work, size: Floats, nears_zero: bool) -> bool:
+    """Friction and process forces resist a move, so one way or the other they lower a signed torque."""
+    smoother, reach_s = work.smoother, 3 * work.reach_s
+    resting = smoother.mean(np.abs(work.direction), reach_s) < 1e-6
+    steady = np.abs(smoother.slope(work.speed_rpm, reach_s)) < 0.3 * work.top_rpm
+    ways = [steady & (work.direction == way) for way in (1, -1)]
+    if not work.goes_both_ways or min(rows.sum() for rows in (resting, *ways)) <= 10:
+        return False
+    usual, most = np.quantile(size[resting], [0.5, 0.9])  # a part may be carried, or friction held
+    rest = min(1.5 * usual, 1.1 * most) if nears_zero else 1.1 * most
+    return bool(min(np.median(size[rows]) for rows in ways) > rest + noise(size, resting))
+
+
+def _fits_better_unfolded(seen: _Smooth) -> bool:
+    """Whether inertia, friction and weight explain the torque far better once a part of it gets the other sign."""
+    root = np.sqrt(seen.fastness)
+    design, torque = np.array([seen.ramp, seen.direction, np.ones(len(root))]) * root, seen.torque * root
+    inverse = np.linalg.inv(design @ design.T + 1e-6 * np.eye(len(design))) @ design
+
+    def misfit(turned: Flags, rounds: int) -> float:
+        for _ in range(rounds):
+            model = inverse @ np.where(turned, -torque, torque) @ design
+            turned = model * torque < 0
+        return float(np.abs(np.abs(model) - np.abs(torque)) @ root)
+
+    ramps, ways = (seen.ramp > 0.2, seen.ramp < -0.2), (seen.direction > 0, seen.direction < 0)
+    starts = [*ramps, ways[0], *(ramp & way for ramp in ramps for way in ways)]
+    plain = float(np.abs(inverse @ torque @ design - torque) @ root)
+    return min(misfit(start, 4) for start in starts) < _UNFOLDED_MISFIT * plain
 
 
 def _opposite_sign(work: Work) -> str | None:

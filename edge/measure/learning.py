@@ -34,6 +34,8 @@ _LAGS = [
     *(Lag(speed_filter_s=ms / 1000) for ms in (10, 20, 30, 45, 60, 80)),
     *(Lag(skew_s=ms / 1000) for ms in (-40, -20, -10, 10, 20, 40)),
 ]
+_AT_REST_PARTS = 5  # so many parts are forgiven to a filter that also shows at rest
+_NOISE_SHARE = 0.7  # of what undoing a filter adds is not held against it
 _LONGEST_LAG_S = 0.1
 _LAG_GAIN = 0.95  # each further part of a lag must cut the misfit to this
 
@@ -84,6 +86,7 @@ class _Smoothed:
 
         resting = self._twice(np.abs(work.direction)) < 1e-6
         self.rest_n = float(np.median(work.load[resting])) / known.m_per_rad if resting.sum() > 20 else None
+        self._at_rest_s = _filter_at_rest_s(work, self.noise_nm)
         train = known.drivetrain
         hanging_n = known.full_weight_n - (train.counterbalance_n or 0)
         stated_n = [hanging_n, -hanging_n] if train.orientation == "vertical" else [0.0]
@@ -129,26 +132,43 @@ class _Smoothed:
 
     def best_lag(self, lag: Lag, points: Points, fit: FreeFit, ramp_error: float) -> Lag:
         """The lag under which the ramps fit best: first one of the usual kinds, then refined."""
-        rest_nm = points.torque_nm - self.torque_nm(lag) - fit.values[1:] @ points.terms[1:]
+        losses_nm, terms = self.torque_nm(lag) - points.torque_nm, points.terms.copy()
         error_nm = allowed_error_nm(points, fit.values, ramp_error)
-        weights = (points.activity > 0.1 * points.activity.max()) * points.fastness
+        # Where a process force hides the ramp, every lag is as bad.
+        weights = points.fastness * (fitting(points.torque_nm - fit.values @ terms, 3 * error_nm) > 0)
+        say = weights * fitting(points.torque_nm - fit.values @ terms, 2 * error_nm) / error_nm**2
 
         def misfit(tried: Lag) -> float:
-            torque_nm, rad_per_s2 = self.torque_nm(tried) + rest_nm, self.rad_per_s2(tried)
-            near = weights * fitting(torque_nm - fit.values[INERTIA] * rad_per_s2, 2 * error_nm) * rad_per_s2
-            inertia_kgm2 = near @ torque_nm / (near @ rad_per_s2 + 1e-30)
-            errors = np.minimum(np.abs(torque_nm - inertia_kgm2 * rad_per_s2) / error_nm, 4)
-            squares = (
-                errors**2 - 0.7 * (self._smooth_noise_nm(tried) ** 2 - self._smooth_noise_nm(Lag()) ** 2) / error_nm**2
-            )
-            return float(np.sum(weights * free * squares) / _LAG_GAIN ** np.count_nonzero(structs.astuple(tried)))
+            """The terms are fitted anew, since viscous friction can pass for a lag."""
+            torque_nm, terms[INERTIA] = self.torque_nm(tried) - losses_nm, self.rad_per_s2(tried)
+            values = solve(terms, torque_nm, say, -math.inf, None)
+            errors = np.minimum(np.abs(torque_nm - values @ terms) / error_nm, 4)
+            more_noise = (self._smooth_noise_nm(tried) ** 2 - self._smooth_noise_nm(Lag()) ** 2) / error_nm**2
+            squares = np.sum(weights * (errors**2 - _NOISE_SHARE * more_noise))
+            parts = np.count_nonzero(structs.astuple(tried))
+            is_as_at_rest = self._at_rest_s and abs(tried.torque_filter_s / self._at_rest_s - 1) < 0.2
+            return float(squares / _LAG_GAIN ** (parts - _AT_REST_PARTS * bool(is_as_at_rest)))
 
-        # Where a process force hides the ramp, every lag is as bad.
-        free = fitting(points.torque_nm - fit.values @ points.terms, 3 * error_nm) > 0
-        best = min(dict.fromkeys([Lag(), lag, *_LAGS]), key=misfit)
+        best = min(dict.fromkeys([Lag(), lag, Lag(self._at_rest_s), *_LAGS]), key=misfit)
         for step_s in (0.008, 0.004, 0.002):
             best = min(_around(best, step_s), key=misfit)
         return best
+
+
+def _filter_at_rest_s(work: Work, noise_nm: float) -> float:
+    """After a stop, a filtered torque dies away by an even share each sample. That shows where ramps are too weak."""
+    resting = (work.direction == 0) & work.joined
+    rows = np.flatnonzero(resting[:-1] & resting[1:])
+    if not len(rows):
+        return 0.0
+    left_nm = work.load - np.median(work.load[rows])
+    rows = rows[np.abs(left_nm[rows]) > max(10 * noise_nm, 0.05 * np.abs(left_nm).max())]
+    shares = left_nm[rows + 1] / left_nm[rows]
+    dying = (shares > 0) & (shares < 0.95)
+    if dying.sum() < 12:
+        return 0.0
+    low_s, usual_s, high_s = np.quantile(-work.interval_s[rows + 1][dying] / np.log(shares[dying]), [0.25, 0.5, 0.75])
+    return round(float(usual_s), 3) if high_s < 1.3 * low_s and 0.01 <= usual_s <= _LONGEST_LAG_S else 0.0
 
 
 def _around(lag: Lag, step_s: float) -> list[Lag]:

@@ -132,12 +132,12 @@ class Meter:
         return load_n / factors.load_n, speed_rpm / factors.speed_rpm
 
     def feed(self, readings: Readings) -> Batch | None:
-        parts = [part for one in self._reviewed(readings) if (part := self._filters.feed(one, self._review.usable))]
+        parts = [part for one in self._reviewed(readings) if (part := self._filters.feed(one, self.learned))]
         return self._count(Samples.concatenate(parts) if parts[1:] else parts[0]) if parts else None
 
     def flush(self) -> Batch | None:
         """Count the few samples that still wait for later neighbours. The stream may go on afterwards."""
-        samples = self._filters.flush(self._review.usable)
+        samples = self._filters.flush(self.learned)
         return self._count(samples) if samples else None
 
     def finish(self) -> Batch | None:

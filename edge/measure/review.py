@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from edge.life.parts import Axis
 from edge.measure.doubts import Doubt, DoubtKind, doubt
@@ -45,7 +45,7 @@ class Review:
         self._recent = RecentWork(axis, bool(factors.speed_rpm), bool(factors.position_mm))
         self._pending: list[Samples] = []
         self._pending_count = 0
-        self._observed_s = self._worked_s = self._reviewed_s = self._fit_due_s = 0.0
+        self._observed_s = self._worked_s = self._reviewed_s = self._fit_due_s = self._unlearned_s = 0.0
         self._look_due_s = (_LIVE_EVERY_S if live else _FILE_EVERY_S)[0]
         self._first_move_s: float | None = None
         self._flaws: dict[DoubtKind, Doubt] = {}
@@ -58,13 +58,7 @@ class Review:
         }
         self._unconfirmed: Learned | None = None
         self._obstacle: str | None = None
-        self._is_blocked = any(kind in self._earlier for kind in _OBSTACLES)
         self.learned = earlier.learned if axis.drivetrain.learn else None
-
-    @property
-    def usable(self) -> Learned | None:
-        """The terms, unless the signals have since become unfit for them."""
-        return None if self._is_blocked else self.learned
 
     @property
     def next_look_s(self) -> float:
@@ -99,7 +93,8 @@ class Review:
             self._flawed_s[kind] += new_s
         if self._worked_s >= RECENT_S:
             self._earlier = {}
-        self._is_blocked = any(kind in found or kind in self._earlier for kind in _OBSTACLES)
+        if any(kind in found or kind in self._earlier for kind in _OBSTACLES):
+            return  # terms that are known stay in use: a minute of bare torque could outweigh a day
         if self._is_torque and self._axis.drivetrain.moved_mass_kg and (final or self._worked_s >= self._fit_due_s):
             self._fit(work, is_patient=not final and self._observed_s < self._first_move_s + _PATIENCE_S)
 
@@ -112,7 +107,8 @@ class Review:
         if self._scale:
             found["load-scale"] = self._scale
         axis, train = self._axis, self._axis.drivetrain
-        if self._is_torque and not self.usable and not has_stated_terms(axis):
+        is_counted_bare = not self.learned or (self._unlearned_s and not self._live)  # the daemon counts those again
+        if self._is_torque and is_counted_bare and not has_stated_terms(axis):
             found["not-calibrated"] = self._not_calibrated([kind for kind in found if kind in _OBSTACLES])
         if self._is_torque and train.coulomb_torque_nm and not axis.states("preload_n"):
             evidence = f"A friction of {train.coulomb_torque_nm:.3g} Nm is taken off the torque"
@@ -122,6 +118,9 @@ class Review:
     def _not_calibrated(self, flaws: list[DoubtKind]) -> Doubt:
         if not self._axis.drivetrain.learn:
             return never_calibrated(self._live)
+        if self.learned:
+            words = f"They were learned only after {self._unlearned_s / 60:,.0f} minutes of work, which count without"
+            return doubt("not-calibrated", f"{words} them. Begin the recording with some rapid moves both ways", False)
         if flaws:
             return doubt(
                 "not-calibrated", f"They cannot be learned while this stands: {', '.join(flaws)}", self._live, True
@@ -144,7 +143,7 @@ class Review:
 
     def _fit(self, work: Work, is_patient: bool) -> None:
         known = self.learned
-        if self._is_blocked or not work.goes_both_ways or work.moves < _LEAST_MOVES:
+        if not work.goes_both_ways or work.moves < _LEAST_MOVES:
             return
         if known and work.duration_s < min(known.basis_s, _SOUND_BASIS_S) and work.duration_s >= self._worked_s - 1:
             return  # soon after a start, the earlier terms rest on more
@@ -156,8 +155,8 @@ class Review:
         terms, self._obstacle = attempt.terms, attempt.obstacle
         is_confirmed = not is_patient or self._agree(self._unconfirmed, terms, work)
         self._unconfirmed = terms
-        if is_confirmed and attempt.is_clear:
-            evidence = scale_evidence(terms, self._axis)
+        if is_confirmed and (clear := terms if attempt.is_clear else self._without_mass(work, terms)):
+            evidence = scale_evidence(clear, self._axis)
             self._scale = doubt("load-scale", evidence, self._live) if evidence else None
         if self._obstacle or not self._axis.drivetrain.learn or not (known or is_confirmed):
             return
@@ -165,6 +164,15 @@ class Review:
         most_nm = _MOST_RISE * known.friction_nm(top_rpm) + 3 * known.steady_error_nm if known else 0
         if not known or known.basis_s < _SOUND_BASIS_S or terms.friction_nm(top_rpm) <= most_nm:
             self.learned = terms
+            self._unlearned_s = self._unlearned_s if known else self._worked_s
+
+    def _without_mass(self, work: Work, terms: Learned) -> Learned | None:
+        """With a torque scale that is far too small, it is the known mass that keeps the model from fitting."""
+        if terms.rotary_inertia_kgm2 >= 0:
+            return None
+        bare = structs.replace(self._axis, drivetrain=structs.replace(self._axis.drivetrain, moved_mass_kg=None))
+        attempt = learn(work, bare)
+        return attempt.terms if attempt and attempt.is_clear else None
 
     def _agree(self, earlier: Learned | None, terms: Learned, work: Work) -> bool:
         if earlier is None or terms.basis_s < 1.3 * earlier.basis_s:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 UNKNOWN = "–"
+_LIVES = ("life_h", "life_rev", "remaining_h")
 STATISTIC = (
     "Rated life is a statistic, not a failure date: {percent} % of like screws, kept clean and lubricated,"
     " reach it before the first flaking."
@@ -77,9 +78,11 @@ def percent(fraction: float | None, digits: int = 4) -> str:
 def figure(state: Mapping[str, Any], key: str, unit: str = "", digits: int = 4, scale: float = 1) -> str:
     """One of an axis's figures that goes with the load, in no more digits than mean something."""
     value = state[key]
-    if value is None or not _is_rough(state):
-        return number(value and value * scale, unit, digits)
-    return _rough(value * scale, unit, _sure_digits(state, key))
+    if value is not None and _is_rough(state):
+        return _rough(value * scale, unit, _sure_digits(state, key))
+    if value is not None and state.get("load_source") and key in _LIVES:
+        return _rough(value * scale, unit, 3)  # even a load cell's 0.1 % is 0.3 % of life
+    return number(value and value * scale, unit, digits)
 
 
 def figure_range(state: Mapping[str, Any], key: str, unit: str = "", scale: float = 1) -> str:

@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import accuracy, files, history, live, soak
+from tests.benchmarks import accuracy, files, history, learning, live, soak
 from tests.benchmarks.measure import stolen_ticks
 
 USUAL = {
@@ -19,6 +19,7 @@ USUAL = {
     "years": history.ten_years,
     "writes": history.bytes_a_day,
     "torque": accuracy.torque,
+    "learning": learning.learning,
 }
 LONG = {"cuts": soak.power_cuts, "soak": soak.soak}
 

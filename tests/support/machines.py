@@ -1,5 +1,7 @@
 """Drawn machines, read as a user would set them up, against the simulator's truth."""
 
+import dataclasses
+import math
 import random
 from dataclasses import dataclass
 from functools import lru_cache
@@ -33,6 +35,13 @@ SIGNALS = {
     "opposite-sign": lambda _: {"torque_sign": "opposite"},
 }
 SOUND = ("clean", "torque filtered", "speed filtered", "skewed")
+TABLE_TERMS = {"rotary_inertia_kgm2": 0.002, "coulomb_torque_nm": 0.5, "viscous_torque_nm_per_rpm": 2e-4}
+TABLE_MOVES = (
+    sim.Move(200, 400, 2000, dwell_s=0.13),
+    sim.Move(240, 50, 2000, process_force_n=1000, dwell_s=0.1),
+    sim.Move(120, 250, 2000, dwell_s=0.07),
+    sim.Move(0, 400, 2000, dwell_s=0.21),
+)
 
 machine = lru_cache(maxsize=16)(sim.draw_machine)
 
@@ -63,6 +72,10 @@ def readings(motion, rate_hz=50, duration_s=WORK_S):
     return Readings(time_s, seen.torque_nm, seen.motor_rpm)
 
 
+def in_batches(whole, size):
+    return [whole[start : start + size] for start in range(0, len(whole.time_s), size)]
+
+
 def true_life_h(motion, screw, duration_s=WORK_S):
     exact = motion.sample(np.arange(0, duration_s, 0.00173), exact=True)
     loads_n, places = np.unique(exact.load_n.round(), return_inverse=True)
@@ -71,11 +84,32 @@ def true_life_h(motion, screw, duration_s=WORK_S):
     return (screw.dynamic_load_rating_n / f_m_n) ** 3 * 1e6 / (60 * speed_rpm.mean())
 
 
+def table(sensors=None, drivetrain=None, moves=TABLE_MOVES, **others):
+    """One plain axis, for tests that need to know its terms."""
+    noise = sim.Sensors(torque_noise_nm=0.02, speed_noise_rpm=1, speed_step_rpm=1, position_step_mm=0.001)
+    return sim.PhysicalAxis(
+        moves,
+        mass_kg=200,
+        guide_friction=0.01,
+        drivetrain=sim.Drivetrain(**TABLE_TERMS | (drivetrain or {})),
+        sensors=dataclasses.replace(noise, **sensors or {}),
+        **others,
+    )
+
+
+def table_axis(written=("preload_n",), **drivetrain):
+    known = {"learn": True, "moved_mass_kg": 200, "guide_friction": 0.01, "rated_torque_nm": 8} | drivetrain
+    screw = Screw(lead_mm=10, dynamic_load_rating_n=20_000)
+    return Axis(screw=screw, drivetrain=Drivetrain(**known), written=frozenset(written))
+
+
 @dataclass(frozen=True)
 class Counted:
     figures: object
     learned: object
     doubts: dict
+    spectrum: Spectrum
+    findings: object
 
 
 def count(axis, *batches, units=TORQUE, live=False, earlier=None):
@@ -85,9 +119,8 @@ def count(axis, *batches, units=TORQUE, live=False, earlier=None):
     results = [*(meter.feed(batch) for _, batch in (parts if live else meter.learn_ahead(parts))), meter.finish()]
     spectrum = sum((result.spectrum for result in results if result), Spectrum())
     doubts = filter(None, (*meter.findings().doubts, spikes_doubt(axis.screw, spectrum, live)))
-    return Counted(
-        figures(axis.screw, Duty.from_spectrum(spectrum)), meter.learned, {one.kind: one.message for one in doubts}
-    )
+    found = figures(axis.screw, Duty.from_spectrum(spectrum))
+    return Counted(found, meter.learned, {one.kind: one.message for one in doubts}, spectrum, meter.findings())
 
 
 @dataclass(frozen=True)
@@ -101,6 +134,15 @@ class Verdict:
 @lru_cache(maxsize=16)
 def _truth_h(seed):
     return true_life_h(machine(seed).motion(), user_axis(seed).screw)
+
+
+def seconds_to_learn(seed):
+    meter = Meter(user_axis(seed), TORQUE, 0.02, Origin(live=True, polled=True))
+    for batch in in_batches(readings(machine(seed).motion()), 250):
+        meter.feed(batch)
+        if meter.learned:
+            return meter.elapsed_s
+    return math.inf
 
 
 def judge(seed, signals, **drivetrain):
