@@ -31,6 +31,7 @@ def test_the_demo_gets_its_alert_back_from_the_broker_and_leaves_nothing(tmp_pat
     assert "Dashboard: http://127.0.0.1:" in output
     assert "Alert received back from the broker: press life-used raised" in output
     assert "Phases of the press" in output
+    assert "Its inertia and friction are being learned" in output
     assert list(tmp_path.iterdir()) == processes_mentioning(f"{tmp_path}/screwlife-demo") == []
 
 

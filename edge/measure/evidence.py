@@ -9,7 +9,7 @@ from edge.life.arrays import Flags, Floats
 from edge.life.parts import Axis
 from edge.measure.doubts import DoubtKind
 from edge.measure.learned import Learned, Mechanics
-from edge.measure.smoothing import noise
+from edge.measure.smoothing import noise, scatter
 from edge.measure.work import Work
 
 RECENT_S = 60.0
@@ -113,7 +113,7 @@ def _refresh_s(work: Work, values: Floats, climbs: bool) -> float | None:
 
 
 def _slow(work: Work, is_torque: bool) -> str | None:
-    rate = f"At {1 / work.period_s:.3g} samples a second"
+    rate = f"At {1 / work.period_s:.3g} Hz"
     if work.read_rpm is None and work.step_rev is not None and work.period_s > _QUICK_S:
         steps = work.step_rev[1:-1]
         finest = np.abs(steps[steps != 0]).min(initial=np.inf)
@@ -123,7 +123,13 @@ def _slow(work: Work, is_torque: bool) -> str | None:
             return f"{rate}, {share:.0%} of the travel is in moves too short to be paired with their own load"
     least = _LEAST_RAMP_SAMPLES[work.period_s > _QUICK_S] + (work.read_rpm is None)
     if is_torque and (samples := _ramp_samples(work)) < least:
-        return f"{rate} a ramp has only about {samples:.0f}, too few to tell inertia from load"
+        if (
+            work.read_rpm is None
+            and work.period_s <= _QUICK_S
+            and scatter(np.diff(work.speed_rpm)) > 0.05 * work.top_rpm
+        ):
+            return "The position is too noisy or coarse to show the ramps, so inertia cannot be told from load"
+        return f"{rate} a ramp has about {samples:.1f} samples, too few to tell inertia from load"
     return None
 
 

@@ -141,7 +141,8 @@ def _why_no_windows(run: Run, steps_s: Floats) -> str:
         return too_few
     # Noise averages out, and motion does not.
     noise_rpm, mean_rpm = _noise_rpm(run), np.convolve(run.speed_rpm, np.ones(_MIN_SAMPLES) / _MIN_SAMPLES, "same")
-    turning = np.abs(mean_rpm) > max(1.0, 3 * noise_rpm / _MIN_SAMPLES**0.5)
+    left_rpm = float(np.std(np.diff(mean_rpm[::_MIN_SAMPLES], 2, prepend=0, append=0))) / math.sqrt(6)
+    turning = np.abs(mean_rpm) > max(1.0, 3 * min(left_rpm, noise_rpm / _MIN_SAMPLES**0.5))
     if min(np.count_nonzero(turning), np.count_nonzero(np.abs(run.speed_rpm) > 1)) < _MIN_SAMPLES:
         return too_few
     if np.count_nonzero(steps_s) < len(steps_s) / 2:

@@ -93,3 +93,27 @@ def test_a_mass_beyond_the_fit_is_questioned(run):
 )
 def test_refusals(run, flags, message):
     assert message in screwlife("calibrate", run, *flags, status=2).stderr
+
+
+def notes(*flags):
+    return " ".join(screwlife_json("calibrate", *flags)["notes"])
+
+
+def test_a_missing_preload_is_warned_of(run):
+    assert "No preload is stated" in notes(run, *COLUMNS, *AXIS)
+    assert "No preload" not in notes(run, *COLUMNS, *AXIS, "--preload-n", 0)
+
+
+def test_a_force_against_every_move_is_warned_of(run):
+    """At 1 mm a radian the run's 0.5 Nm are 500 N: about the drag of a preload of 2,000 N, and too much for none."""
+    assert "If the run was loaded" in notes(run, *COLUMNS, *AXIS, "--preload-n", 0)
+    assert "loaded" not in notes(run, *COLUMNS, *AXIS, "--preload-n", 2000)
+
+
+def test_a_noisy_position_is_blamed_for_what_it_does(run):
+    columns = np.loadtxt(run, delimiter=",")
+    columns[:, 2] = columns[:, 2] / 20 + np.random.default_rng(0).normal(0, 0.05, len(columns))
+    np.savetxt(run, columns, delimiter=",", header="time_s,speed_rpm,position_mm,torque_nm,torque_percent")
+    refusal = screwlife("calibrate", run, "--position", "position_mm", "--load", "torque_nm", *AXIS, status=2).stderr
+    assert "noisy" in refusal
+    assert "fewer than 30" not in refusal

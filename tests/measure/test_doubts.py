@@ -58,7 +58,7 @@ FLAWED = {
     "unsigned-load": (lambda: work(torque_sign="missing"), TORQUE, "signed torque"),
     "unsigned-speed": (lambda: work(speed_sign="missing"), TORQUE, "signed speed"),
     "stale": (lambda: work(refresh_s=0.1), TORQUE, "is read every 20 ms"),
-    "slow": (lambda: work(8), TORQUE, "At 8 samples a second"),
+    "slow": (lambda: work(8), TORQUE, "At 8 Hz"),
     "dropped": (with_holes, TORQUE, "samples in motion are lost"),
     "speed-mismatch": (lambda: with_position(2), BOTH, "2 times as far"),
     "load-scale": (lambda: scaled(0.1), TORQUE, "moved mass of 200 kg"),

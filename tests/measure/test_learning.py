@@ -59,7 +59,7 @@ def test_the_terms_and_the_lag(flaw, lag_s):
     terms = {key: getattr(counted.learned, key) for key in TABLE_TERMS}
     assert terms == approx(TABLE_TERMS, rel=0.2)
     assert counted.learned.friction_nm(2400) == approx(0.5 + 2e-4 * 2400, rel=0.05)
-    assert counted.learned.lag.total_s == approx(lag_s, abs=0.006)
+    assert counted.learned.lag.total_s == approx(lag_s, abs=0.01)  # half a sample
     assert counted.doubts == {}
 
 

@@ -50,3 +50,13 @@ def test_reference_values(recordings, name):
     found = [figures[key] for key in ("observed_s", "revolutions", "n_m_rpm", "f_m_n")]
     assert found == pytest.approx(expected, rel=1e-3)
     assert figures["skipped_rows"] == 0
+
+
+def test_emps_is_learned_as_its_authors_identified_it(recordings):
+    flags = "--position position_mm --load motor_torque_nm --lead-mm 2.5 --dynamic-load-rating-n 10000"
+    learning = "--learn --moved-mass-kg 50 --preload-n 0"
+    found = screwlife_json("replay", recordings / "emps-ball-screw.csv", *flags.split(), *learning.split())
+    assert found["learned"]["inertia_kgm2"] == pytest.approx(1.50571e-5, rel=0.05)
+    friction = [found["learned"][key] for key in ("coulomb_torque_nm", "viscous_torque_nm_per_rpm")]
+    assert friction == pytest.approx([0.0081143, 3.37381e-6], rel=0.15)
+    assert found["doubts"] == []
