@@ -262,12 +262,22 @@ def _fits_better_unfolded(seen: _Smooth) -> bool:
     return min(misfit(start, 4) for start in starts) < _UNFOLDED_MISFIT * plain
 
 
+def _brakes_mostly(work: Work) -> bool:
+    """Weight aside, a motor gives more work than it takes back. That shows in a few seconds, through any cut."""
+    resting = work.direction == 0
+    if resting.sum() <= 10:
+        return False
+    power = (work.load - np.median(work.load[resting])) * work.speed_rpm
+    return bool(power.sum() < -0.5 * np.abs(power).sum())
+
+
 def _opposite_sign(work: Work) -> str | None:
     if not (seen := _smooth(work)):
         return None
     if work.goes_both_ways:
         (inertia, friction), errors = _regress(seen, seen.ramp, seen.direction)
         resists, falls = friction < -4 * errors[1], inertia < -4 * errors[0]
+        falls |= inertia < 0 and _brakes_mostly(work)
         if (falls and friction < errors[1]) or (resists and inertia < errors[0]):
             return "The torque falls as the motor speeds up" if falls else "The torque opposes the motion both ways"
         return None

@@ -11,8 +11,7 @@ STATISTIC = (
     " reach it before the first flaking."
 )
 RANGE = (
-    "The range covers the uncertainty of the moved mass and of friction. It cannot cover a wrong torque scale or rated"
-    " torque, which nothing in the signals need show."
+    "The range covers the uncertainty of the moved mass and of friction, but not a wrong torque scale or rated torque."
 )
 # The learned totals at the motor, each with its title and unit.
 TERMS = {
@@ -101,7 +100,7 @@ def figure_range(state: Mapping[str, Any], key: str, unit: str = "", scale: floa
 
 
 def with_range(state: Mapping[str, Any], key: str, unit: str = "", digits: int = 4, scale: float = 1) -> str:
-    span = figure_range(state, key, unit, scale)
+    span = figure_range(state, key, unit if len(unit) < 4 else "", scale)
     return figure(state, key, unit, digits, scale) + f" ({span})" * bool(span)
 
 

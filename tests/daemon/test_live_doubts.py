@@ -34,6 +34,8 @@ def test_a_wrong_sign_stands_beside_the_figure_and_raises_one_alert(tmp_path, br
     assert "opposite-sign" in state["doubt_kinds"].split(",")
     assert state["doubt_count"] == len(state["doubt_kinds"].split(","))
     assert 'screwlife_doubt{axis="x",kind="opposite-sign"} 1' in metrics
+    assert all(f"\nscrewlife_life_used_{end}_ratio{{" in metrics for end in ("low", "high"))
+    assert state["life_h_low"] < state["life_h"] < state["life_h_high"]
     assert "opposite-sign" in page
     assert "opposite-sign" in kinds(stored(config))
     assert "opposite-sign" in screwlife("status", "--config", config).stdout

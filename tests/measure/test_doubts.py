@@ -122,6 +122,12 @@ def test_a_wrong_sign_is_neither_flipped_nor_learned():
     assert "opposite-sign" in counted.doubts["not-calibrated"]
 
 
+def test_a_wrong_sign_shows_in_a_few_seconds_of_heavy_cutting():
+    mill = sim.PhysicalAxis(sensors=sim.Sensors(torque_noise_nm=0.03, torque_sign="opposite"))
+    for start in range(0, 200, 40):
+        assert "opposite-sign" in count(table_axis(**STATED), readings(mill, 50, 8)[start : start + 200]).doubts
+
+
 def test_terms_that_are_missing_and_a_preload_that_is():
     assert count(table_axis(learn=False), work()).doubts.keys() == {"not-calibrated"}
     assert count(table_axis(written=(), **STATED), work()).doubts.keys() == {"no-preload"}
