@@ -8,7 +8,7 @@ from edge.life.parts import Axis, Drivetrain
 from edge.life.sizing import GRAVITY_M_PER_S2
 from edge.measure.checks import Checks
 from edge.measure.doubts import doubt
-from edge.measure.evidence import signal_evidence
+from edge.measure.evidence.signals import signal_evidence
 from edge.measure.fit import Fit, Run, Terms, UnfitRun, fit, run_from_position
 from edge.measure.learned import Mechanics
 from edge.measure.readings import Readings

@@ -6,7 +6,8 @@ from msgspec import Struct, structs
 
 from edge.life.parts import Axis
 from edge.measure.doubts import Doubt, DoubtKind, doubt
-from edge.measure.evidence import RECENT_S, scale_evidence, signal_evidence
+from edge.measure.evidence.scales import scale_evidence
+from edge.measure.evidence.signals import RECENT_S, signal_evidence
 from edge.measure.learned import TERM_KEYS, Learned
 from edge.measure.learning import learn
 from edge.measure.samples import Samples

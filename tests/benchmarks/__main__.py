@@ -15,6 +15,7 @@ USUAL = {
     "rtu": live.rtu_rate,
     "latency": live.alert_latency,
     "replay": files.replay,
+    "replay-learning": files.replay_learning,
     "help": files.help_time,
     "years": history.ten_years,
     "writes": history.bytes_a_day,

@@ -4,9 +4,11 @@ import sys
 
 import numpy as np
 
+from edge.measure.readings import Readings
 from tests.benchmarks.measure import cost, in_turns, line
 from tests.support.daemon import SCREWLIFE
 from tests.support.duties import broad
+from tests.support.machines import readings, table
 
 DAY_ROWS = 8_640_000
 PANDAS = """
@@ -19,9 +21,9 @@ print(np.cbrt(np.trapezoid(speed * np.abs(load) ** 3, time_s) / revolutions), re
 """
 
 
-def write_rows(path, rows):
-    """One 100 s of a broad duty over and over, with the time running on."""
-    stream = broad(1, 10_000)
+def write_rows(path, rows, stream=None):
+    """One 100 s, by default of a broad duty, over and over, with the time running on."""
+    stream = stream or broad(1, 10_000)
     columns = np.transpose([stream.time_s, stream.speed, stream.load])
     block = "".join(f"@{time_s:05.2f},{speed:.1f},{load:.1f}\n" for time_s, speed, load in columns)
     with path.open("w") as file:
@@ -47,6 +49,19 @@ def replay(folder):
         f"{longer.cpu_s / ours.cpu_s:.1f} ×, {longer.peak_mib:.0f} MiB",
         "linear, flat",
     )
+
+
+def replay_learning(folder):
+    path, work = folder / "day.csv", readings(table(), 100, 100)
+    write_rows(path, DAY_ROWS, Readings(np.arange(10_000) / 100, 1000 * work.load, work.speed))
+    command = (SCREWLIFE, "replay", path, "--time", "time_s", "--speed", "speed_rpm", "--load", "load_n", "--json")
+    command += ("--load-unit", "Nm", "--load-scale", 0.001, "--lead-mm", 10, "--dynamic-load-rating-n", 20_000)
+    command += ("--learn", "--moved-mass-kg", 200, "--preload-n", 0)
+    ours, theirs = in_turns(
+        {"ours": lambda: cost(*command), "pandas": lambda: cost(sys.executable, "-c", PANDAS, path)}, 3
+    ).values()
+    line("a day at 100 Hz from torque, learning: CPU, memory", f"{ours.cpu_s:.2f} s, {ours.peak_mib:.0f} MiB")
+    line("against the pandas script", f"{ours.cpu_s / theirs.cpu_s:.2f} ×")
 
 
 def help_time(_folder):

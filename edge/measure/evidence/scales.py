@@ -1,0 +1,60 @@
+"""Scales that contradict each other, or the mass."""
+
+import numpy as np
+
+from edge.life.parts import Axis
+from edge.measure.learned import Learned, Mechanics
+from edge.measure.work import Work
+
+_MOST_TIMES_RATED = 5.0
+_MOST_MISMATCH = 0.08
+
+
+def scale_evidence(terms: Learned, axis: Axis) -> str | None:
+    """The motor cannot feel less inertia than the moved mass has, nor more weight."""
+    known, train = Mechanics(axis), axis.drivetrain
+    felt_kgm2, mass = terms.fitted_inertia_kgm2, f"the moved mass of {known.mass_kg:g} kg"
+    is_clear = terms.top_ramp_nm > 10 * terms.steady_error_nm or _ramps_would_show(terms, known)
+    if is_clear and felt_kgm2 < 0.7 * known.mass_kgm2:
+        return (
+            f"The motor feels an inertia of {felt_kgm2:.2g} kg·m², less than the {known.mass_kgm2:.2g} of {mass} alone"
+        )
+    if is_clear and train.rotary_inertia_kgm2 > 1.5 * felt_kgm2:
+        return f"The motor feels an inertia of {felt_kgm2:.2g} kg·m² in all, less than rotary_inertia_kgm2 alone"
+    if train.rated_torque_nm and (times := terms.top_torque_nm / train.rated_torque_nm) > _MOST_TIMES_RATED:
+        return f"Ordinary work takes {times:.2g} times the rated torque"
+    if train.orientation != "vertical":
+        return None
+    weight_n, hanging_n = abs(terms.weight_n), abs(known.full_weight_n - (train.counterbalance_n or 0))
+    felt = f"The motor holds a weight of {weight_n:,.0f} N, where {mass} gives {hanging_n:,.0f} N"
+    if weight_n - hanging_n > 0.3 * known.full_weight_n:
+        return felt
+    if train.counterbalance_n is not None:
+        return felt if hanging_n - weight_n > 0.3 * known.full_weight_n else None
+    # A counterbalance takes most of the weight, so much less than half of it says nothing.
+    return (
+        f"{felt} (if a counterbalance takes the rest, give counterbalance_n)"
+        if 0.42 < weight_n / hanging_n < 0.65
+        else None
+    )
+
+
+def _ramps_would_show(terms: Learned, known: Mechanics) -> bool:
+    return terms.top_ramp_nm * known.mass_kgm2 > 10 * terms.steady_error_nm * terms.fitted_inertia_kgm2
+
+
+def speed_mismatch(work: Work) -> str | None:
+    if work.read_rpm is None or work.step_rev is None:
+        return None
+    # Over some tenths of a second at a fairly even speed, neither a lag nor a coarse position matters.
+    smoother, reach_s = work.smoother, max(0.15, work.period_s)
+    read_rpm, moved_rpm = smoother.mean(work.read_rpm, reach_s), 60 * smoother.slope(work.step_rev.cumsum(), reach_s)
+    size_rpm = smoother.mean(np.abs(work.read_rpm), reach_s)
+    even = np.abs(smoother.slope(work.read_rpm, reach_s)) * reach_s < 0.25 * size_rpm
+    even &= smoother.is_inside(reach_s) & (np.abs(read_rpm) > 0.9 * size_rpm) & (size_rpm > max(10, 0.1 * work.top_rpm))
+    if even.sum() < 10:
+        return None
+    low, ratio, high = np.quantile(np.abs(moved_rpm[even] / read_rpm[even]), [0.25, 0.5, 0.75])
+    if high < 1 - _MOST_MISMATCH or low > 1 + _MOST_MISMATCH:
+        return f"The position moves {ratio:.3g} times as far as the speed says"
+    return None

@@ -1,0 +1,34 @@
+"""Which tests are run on the signals, and in which order."""
+
+from collections.abc import Callable, Iterator
+
+from edge.life.parts import Axis
+from edge.measure.doubts import DoubtKind
+from edge.measure.evidence import scales, signs, timing
+from edge.measure.work import Work
+
+RECENT_S = 60.0
+
+
+def signal_evidence(work: Work, axis: Axis, is_torque: bool) -> Iterator[tuple[DoubtKind, str]]:
+    """A flaw that spoils another test's evidence comes first, and stands in for it."""
+    recent = work.latest(RECENT_S)
+    unsigned_speed = signs.unsigned_speed(work, axis) if is_torque else None
+    tests: list[list[tuple[DoubtKind, Callable[[], str | None]]]] = [
+        [("stale", lambda: timing.stale(recent)), ("slow", lambda: timing.slow(recent, is_torque))],
+        [("dropped", lambda: timing.dropped(recent))],
+        [("speed-mismatch", lambda: scales.speed_mismatch(recent))],
+    ]
+    if is_torque:
+        tests.append(
+            [
+                ("unsigned-speed", lambda: unsigned_speed),
+                ("unsigned-load", lambda: signs.unsigned_load(recent)),
+                ("opposite-sign", lambda: signs.opposite_sign(recent)),
+            ]
+        )
+    for group in tests:
+        for kind, test in group:
+            if evidence := test():
+                yield kind, evidence
+                break
