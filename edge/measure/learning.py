@@ -46,14 +46,17 @@ class Attempt(NamedTuple):
     is_clear: bool  # whether they fit enough of the work to say anything
 
 
-def learn(work: Work, axis: Axis) -> Attempt | None:
-    """From a torque with the right sign, in moves both ways. None if too few samples are of use."""
+def learn(work: Work, axis: Axis, earlier: Learned | None = None) -> Attempt | None:
+    """From a torque with the right sign, in moves both ways. None if too few samples are of use.
+
+    With `earlier` terms their lag is kept, which saves most of the work.
+    """
     known = Mechanics(axis)
     smoothed = _Smoothed(work, known)
     if smoothed.count < 50:
         return None
-    lag, weight_n = Lag(), smoothed.rest_n or 0.0
-    for ramp_error in _RAMP_ERRORS:
+    lag, weight_n = (earlier.lag, earlier.weight_n) if earlier else (Lag(), smoothed.rest_n or 0.0)
+    for ramp_error in () if earlier else _RAMP_ERRORS:
         points = smoothed.points(lag, weight_n)
         fit = _fit(points, ramp_error, smoothed.likely_weights_n, known)
         lag, weight_n = smoothed.best_lag(lag, points, fit, ramp_error), fit.values[OFFSET] / known.m_per_rad

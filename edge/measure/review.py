@@ -16,8 +16,10 @@ from edge.measure.work import RecentWork, Work
 
 _LIVE_EVERY_S = (5.0, 15.0)  # of observed time between looks: at first, and at last
 _FILE_EVERY_S = (60.0, 600.0)
+_FILE_WITHOUT_FITS_EVERY_S = (60.0, 3600.0)
 _FIT_EVERY_S = (5.0, 600.0)  # of work
 _UNLEARNED_FIT_EVERY_S = 30.0
+_LAG_EVERY_S = 21_600.0  # of work; a drive's filters seldom change
 _PATIENCE_S = 120.0  # after the first move; from then on a fit needs no second to confirm it
 _SOUND_BASIS_S = 100.0
 _WORTH_AN_ALERT_S = 300.0  # of work without terms
@@ -47,7 +49,10 @@ class Review:
         self._pending: list[Samples] = []
         self._pending_count = 0
         self._observed_s = self._worked_s = self._reviewed_s = self._fit_due_s = self._unlearned_s = 0.0
-        self._look_due_s = (_LIVE_EVERY_S if live else _FILE_EVERY_S)[0]
+        file_every_s = _FILE_EVERY_S if axis.drivetrain.learn else _FILE_WITHOUT_FITS_EVERY_S
+        self._every_s = _LIVE_EVERY_S if live else file_every_s
+        self._look_due_s = self._every_s[0]
+        self._lag_found_s = 0.0
         self._first_move_s: float | None = None
         self._flaws: dict[DoubtKind, Doubt] = {}
         self._flawed_s: defaultdict[DoubtKind, float] = defaultdict(float)
@@ -78,9 +83,7 @@ class Review:
     def look(self, final: bool) -> None:
         """`final` says that no more is to come, so what there is must do."""
         self._keep_pending()
-        self._look_due_s = self._observed_s + _interval_s(
-            self._worked_s, _LIVE_EVERY_S if self._live else _FILE_EVERY_S
-        )
+        self._look_due_s = self._observed_s + _interval_s(self._worked_s, self._every_s)
         new_s, work = self._worked_s - self._reviewed_s, self._recent.work()
         if not (new_s or final) or not work.can_be_judged:
             return
@@ -151,7 +154,9 @@ class Review:
         every_s = _interval_s(2 * self._worked_s, _FIT_EVERY_S)
         is_wanted = self._axis.drivetrain.learn and not known
         self._fit_due_s = self._worked_s + (min(every_s, _UNLEARNED_FIT_EVERY_S) if is_wanted else every_s)
-        if (attempt := learn(work, self._axis)) is None:
+        keeps_lag = _FIT_EVERY_S[1] < self._worked_s < self._lag_found_s + min(self._lag_found_s, _LAG_EVERY_S)
+        self._lag_found_s = self._lag_found_s if keeps_lag else self._worked_s
+        if (attempt := learn(work, self._axis, (known or self._unconfirmed) if keeps_lag else None)) is None:
             return
         terms, self._obstacle = attempt.terms, attempt.obstacle
         is_confirmed = not is_patient or self._agree(self._unconfirmed, terms, work)
