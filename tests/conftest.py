@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from tests.support.broker import Listener, Mosquitto
 from tests.support.stalls import void_if_stalled
+from tests.support.stepped import Stepped
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -36,6 +37,12 @@ def recordings():
     if not folder or not Path(folder).is_dir():
         pytest.skip("SCREWLIFE_RECORDINGS names no folder of the public recordings")
     return Path(folder)
+
+
+@pytest.fixture
+def stepped():
+    with Stepped() as daemon:
+        yield daemon
 
 
 @pytest.fixture

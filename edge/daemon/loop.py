@@ -170,7 +170,7 @@ class Loop:
             self._commit_due_s = 0
 
     def _has_counted(self) -> bool:
-        return any(one.view.ledger.spectrum.observed_s or one.view.ledger.number > 1 for one in self._monitors)
+        return any(one.view.ledger.spectrum.observed_s or one.view.ledger.decided for one in self._monitors)
 
     def _take_alerts(self) -> None:
         changes = [alert for monitor in self._monitors for alert in monitor.alerts.take_changes()]

@@ -12,7 +12,7 @@ from edge.daemon.downtime import Elapsed
 from edge.daemon.overloads import OverloadCapture
 from edge.daemon.parts import Parts
 from edge.daemon.sampler import Sampler
-from edge.life.spectrum import Spectrum
+from edge.life.spectrum import Peaks, Spectrum
 from edge.measure.meter import Batch
 from edge.measure.review import Findings
 from edge.store import events
@@ -44,6 +44,7 @@ class Monitor:
         self._elapsed = Elapsed(self._last_seen_s, now_s)
         self._before_restart = view.ledger.live if last_seen else None  # until the first sample
         self._life_used: float | None = None
+        self._peaks = Peaks()  # since the ledger was read
         self.alerts.keep_only(self._is_watched, messages.UNWATCHED)
         sampler.watch_from(*self._limits.quiet_below(self.alerts))
 
@@ -54,6 +55,12 @@ class Monitor:
             return self._strokes.limit_mm is not None
         return alert.kind not in self._limits.unwatched
 
+    def follow(self, decision_id: int, now_s: float) -> None:
+        """What is counted from now on comes after that decision."""
+        self.count(now_s)
+        self.parts.follow(decision_id)
+        self._part()  # committing it closes the stretch from before the decision
+
     def adopt(self, view: AxisView) -> None:
         """Take over what is stored, after a command has changed it. Nothing may be waiting to be committed."""
         known, ledger = self.view.ledger, view.ledger
@@ -62,6 +69,7 @@ class Monitor:
         elif ledger.number == known.number and (ledger.reset_at or "") > (known.reset_at or ""):
             self.alerts.start_afresh(messages.LEDGER_RESET)
         self.view = replace(view, ledger=replace(ledger, live=known.live))
+        self._peaks = Peaks()
 
     @property
     def learns(self) -> bool:
@@ -75,7 +83,7 @@ class Monitor:
         return self._sampler.findings()
 
     def remembered(self) -> RememberedAxis:
-        return RememberedAxis(self.view.ledger, self.alerts.all, self.parts.readings.newest)
+        return RememberedAxis(self.view.ledger, self.alerts.all, self.parts.readings.newest, self._peaks)
 
     def set_trends(self, trends: Trends) -> None:
         self.view = replace(self.view, trends=trends)
@@ -153,6 +161,7 @@ class Monitor:
 
     def _add(self, part: Part, spectrum: Spectrum) -> None:
         part.add(moment if (moment := now())[:10] == part.first[:10] else part.last, spectrum, self._life_used)
+        self._peaks += spectrum.peaks
         self.view = replace(self.view, ledger=self.view.ledger.plus(spectrum, part.first[:10]))
 
     def _restart_gap(self, part: Part, batch: Batch) -> Spectrum:

@@ -38,7 +38,6 @@ class Parts:
         return part
 
     def follow(self, decision_id: int) -> None:
-        """What is counted from now on comes after that decision."""
         if decision_id > self._after:
             self.hand_over()
             self._after = decision_id

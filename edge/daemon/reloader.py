@@ -42,8 +42,7 @@ class Reloader:
             with self._writer.reading() as db:
                 newest = decisions.newest_by_axis(db)
             for monitor in self._monitors:
-                monitor.count(now_s)
-                monitor.parts.follow(newest.get(monitor.view.ledger.axis_id, 0))
+                monitor.follow(newest.get(monitor.view.ledger.axis_id, 0), now_s)
             self._resume_s = 0.0
         return self._is_stale
 

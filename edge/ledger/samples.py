@@ -92,7 +92,7 @@ def between(config: Config, axis_name: str | None, from_s: float = -np.inf, to_s
 
 
 def _raw_columns(measured: Measured) -> Columns:
-    raw = measured.chunk.raw
+    raw = measured.chunk.raw[int(measured.chunk.repeats) :]
     columns = {"own_s": raw.time_s, "time": raw.time_s + measured.chunk.clock_s}
     for name in SIGNALS:
         column = getattr(raw, name)

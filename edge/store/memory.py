@@ -50,6 +50,7 @@ class RememberedAxis(NamedTuple):
     ledger: Ledger  # with all that is counted, committed or not
     standing: Sequence[Alert]
     newest_readings: Extent
+    peaks: Peaks  # since the snapshot
 
 
 @dataclass(frozen=True)
@@ -88,8 +89,8 @@ def _add_what_is_missing(db: Connection, remembered: RememberedAxis, time: str) 
         return
     applying.close_stretches(db, [ledger.axis_id])
     missing = ledger.spectrum.beyond(stored.spectrum)
-    if ledger.spectrum.peaks == stored.spectrum.peaks:
-        missing = replace(missing, peaks=Peaks())
+    if (known := stored.spectrum.peaks + remembered.peaks) + ledger.spectrum.peaks == known:
+        missing = replace(missing, peaks=remembered.peaks)
     turns = max(0.0, ledger.odometer_rev - stored.odometer_rev)
     lately_rev = min(turns, max(0.0, ledger.since_lubrication_rev - stored.since_lubrication_rev))
 

@@ -46,7 +46,7 @@ class Daemon:
     def log(self):
         return self._log.read_text()
 
-    def until(self, condition, axis="x"):
+    def until(self, condition, axis="x", timeout_s=30):
         """Wait until the stored state meets `condition`, and give that state."""
 
         def met():
@@ -54,7 +54,7 @@ class Daemon:
             state = stored(self.config, axis) if ": reading " in self.log else {"status": "stopped"}
             return state["status"] != "stopped" and condition(state) and state
 
-        return wait_for(met, every_s=0.1)
+        return wait_for(met, timeout_s, every_s=0.1)
 
     def counting(self, axis="x"):
         return self.until(lambda state: state["status"] == "ok", axis)

@@ -21,7 +21,8 @@ class Piece(Entry):
     raw_load: float = 0.0
     scale: float = 1.0
     file: str | None = None  # the recording that it came from
-    readings: int | None = None  # their number among all that were kept
+    number: int = 0  # among all that the daemon has counted
+    has_readings: bool = False
     is_counted: bool = True  # not so for readings that are newer than a restored backup
     recounts: list = field(default_factory=list)  # each its number, its days, a new scale or None, and a factor
     exclusions: set = field(default_factory=set)
@@ -126,11 +127,11 @@ class Model:
     def recount(self, days, scale):
         number = next(_order)
         for one in self.own(self.pieces, days):
-            one.recounts += [(number, days, scale, 1.0)] * (one.readings is not None)
+            one.recounts += [(number, days, scale, 1.0)] * one.has_readings
 
     def multiply(self, days, scale, factor):
         number, own = next(_order), [one for one in self.own(self.pieces, days) if one.has_loads]
-        known = [one for one in own if one.readings is not None]
+        known = [one for one in own if one.has_readings]
         otherwise = [one for one in known if scale not in (one.scales[0], one.scales[0] * one.scales[1])]
         for one in otherwise or own:
             one.recounts.append((number, days, None, factor))

@@ -46,6 +46,8 @@ def walk(folder, seed, steps):
 
 
 class _Walker:
+    """It prints each step, which pytest shows if the walk fails."""
+
     def __init__(self, folder, dice, daemon):
         self._folder, self._dice, self._daemon = folder, dice, daemon
         self._model, self._name, self._scale = Model(), "x", 1
@@ -68,7 +70,8 @@ class _Walker:
         state = screwlife_json("status", "--config", config)["axes"][name]
         screws = [*state["replaced_screws"], state]
         found = [(one["revolutions"], one["f_m_n"], one["peak_load_n"]) for one in screws]
-        assert found == [pytest.approx(model.figures(1 + index), abs=1e-6) for index in range(model.screw)]
+        wanted = [pytest.approx(model.figures(1 + index), abs=1e-6) for index in range(model.screw)]
+        assert found == wanted, (found, wanted)
         assert state["since_lubrication_rev"] == pytest.approx(model.turns_since_lubrication(), abs=1e-6)
         # The view has all that was measured, set aside or not.
         sql = f"SELECT total(revolutions) FROM day_history WHERE axis = '{name}'"
@@ -112,7 +115,7 @@ class _Walker:
         seconds, load = self._dice.randint(2, 9), self._dice.choice([-1, 1]) * self._dice.randrange(100, 3000)
         self._daemon.steady(seconds, load, axes=[self._name], rate_hz=10)
         self._daemon.turn(1)
-        values = {"turns": 10 * seconds, "raw_load": load, "readings": len(self._kept)}
+        values = {"turns": 10 * seconds, "raw_load": load, "number": len(self._kept), "has_readings": True}
         self._kept.append((self._name, self._daemon.day(), values))
         (model or self._model).add(self._daemon.day(), scale=self._scale, **values)
 
@@ -244,7 +247,7 @@ class _Walker:
         self._model = model = copy.deepcopy(model)
         self._configure()
         assert self._run("restore", path)
-        newest = max(one.readings or 0 for one in model.pieces)
+        newest = max(one.number for one in model.pieces)
         for name, day, values in self._kept[newest + 1 :]:
             if name == self._name:
                 model.add(day, is_counted=False, **values)
@@ -257,7 +260,7 @@ class _Walker:
             self._model.lubricate(self._daemon.day())
             if self._daemon.day() not in self._model.rest_of:
                 self._work()
-                self._model.pieces[-1].readings = None
+                self._model.pieces[-1].has_readings = False
             self._commit()
             with closing(sqlite3.connect(self._folder / "screwlife.db")) as db, db:
                 db.execute("UPDATE axes SET live = '{garbled'")

@@ -8,6 +8,7 @@ import queue
 import threading
 import time
 from contextlib import ExitStack
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -28,6 +29,21 @@ def drive(load_unit="N", load_scale=1, speed_scale=1, **more):
     speed = {"address": 0, "type": "int16", "unit": "rpm", "scale": speed_scale}
     load = {"address": 1, "type": "int32", "unit": load_unit, "scale": load_scale}
     return {"kind": "modbus-tcp", "host": "127.0.0.1", "poll_hz": 50, "speed": speed, "load": load} | more
+
+
+def counts_of(motion):
+    """A simulated axis as raw numbers: rpm, N or with `torque` 0.001 Nm, and 0.001 mm."""
+
+    def counts(time_s, torque=False):
+        seen = motion.sample(time_s)
+        load = 1000 * seen.torque_nm if torque else seen.load_n
+        return {"speed": seen.motor_rpm, "load": load, "position": 1000 * seen.position_mm}
+
+    return counts
+
+
+def torque_counts_of(motion):
+    return partial(counts_of(motion), torque=True)
 
 
 class Stepped:
@@ -95,15 +111,15 @@ class Stepped:
         self.start(config)
 
     def turn(self, seconds=0.0):
-        self.wall_s, self.monotonic_s = self.wall_s + seconds, self.monotonic_s + seconds
+        self._pass(seconds)
         if self._thread:
             self._orders.put(False)
             self._await_loop()
 
-    def work(self, seconds, counts, axes=("x",), rate_hz=50, turn_s=5, since_s=None):
+    def work(self, seconds, counts, axes=("x",), rate_hz=50, turn_s=5, since_s=None, turns=True):
         """`counts` gives the drive's raw numbers by signal, at times counted from `since_s` or else from now.
 
-        Without `since_s`, the readings are not joined to earlier ones.
+        Without `since_s`, the readings are not joined to earlier ones. Without `turns`, the loop has not seen them yet.
         """
         began_s, steps = self.monotonic_s, np.arange(since_s is not None, round(seconds * rate_hz) + 1)
         for part in np.array_split(steps, -(-seconds // turn_s)):
@@ -115,10 +131,13 @@ class Stepped:
                 columns = (began_s + time_s, *values.values(), part == 0)
                 for row in zip(*(column.tolist() for column in columns), strict=True):
                     self._feeds[axis].put(Reading(*row))
-            self.turn(began_s + float(time_s[-1]) - self.monotonic_s)
+            (self.turn if turns else self._pass)(began_s + float(time_s[-1]) - self.monotonic_s)
 
     def steady(self, seconds, load, speed=600, **options):
         self.work(seconds, lambda _time_s: {"speed": speed, "load": load}, **options)
+
+    def _pass(self, seconds):
+        self.wall_s, self.monotonic_s = self.wall_s + seconds, self.monotonic_s + seconds
 
     def _bridge(self, sources):
         self._feeds = {axis: Feed(axis) for axis in sources}
