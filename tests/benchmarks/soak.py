@@ -1,6 +1,7 @@
-"""The long runs: fifty power cuts, and half an hour of random faults."""
+"""The long runs: a thousand kills, and half an hour of random faults."""
 
 import contextlib
+import logging
 import random
 import time
 import urllib.request
@@ -9,10 +10,12 @@ import simulators as sim
 from tests.benchmarks.measure import line, open_files, resident_mib
 from tests.support.broker import Mosquitto
 from tests.support.daemon import Daemon, stored, write_config
+from tests.support.kills import kill_during
 from tests.support.power_cuts import cut_the_power
 from tests.support.programs import free_port
 
 MINUTES = 30
+KILLS = {"migration": 200, "recount": 200, "restore": 200, "pruning": 200, "exclude": 75, "replaced": 75}
 WIRE = {"late": 0.002, "duplicate": 0.002, "truncated": 0.002, "silence": 0.002, "noise": 0.002, "unplug": 0.0003}
 MODBUS = WIRE | {"foreign": 0.002, "wrong-count": 0.002, "exception": 0.002, "sentinel": 0.002, "swapped-words": 0.002}
 FAULTS = {
@@ -24,7 +27,11 @@ FAULTS = {
 
 
 def power_cuts(folder):
-    line("50 kills at random moments: all checks held; turns kept", f"{cut_the_power(folder, 50)['revolutions']:.0f}")
+    """Any check that fails ends it."""
+    line("50 kills of a daemon on a live link: turns kept", f"{cut_the_power(folder, 50)['revolutions']:.0f}")
+    logging.disable()
+    for kind, times in KILLS.items():
+        line(f"{times} kills during {kind}: before it was done", str(kill_during(kind, folder, times)))
 
 
 def soak(folder):

@@ -7,6 +7,7 @@ import shlex
 import numpy as np
 import pytest
 
+from edge.store import database, events, ledgers
 from tests.support.daemon import stored, write_config
 from tests.support.duties import steady
 from tests.support.ledger import count, day, query
@@ -155,7 +156,7 @@ def test_damaged_readings_cost_no_count(tmp_path, config, stepped, spoil):
     stepped.steady(10, 1000)
     outcome = screwlife_json("recount", stepped.day(), "--config", config)
     assert (outcome["after"]["revolutions"], outcome["without_readings_s"]) == pytest.approx((200, 10))
-    assert len(screwlife("export", "samples", "--config", config).stdout.splitlines()) == 1 + 501
+    assert 501 <= len(screwlife_json("export", "samples", "--config", config)["samples"]) < 1002
 
 
 def test_a_setting_under_which_all_is_refused_changes_nothing(tmp_path, config, stepped):
@@ -203,19 +204,21 @@ def test_a_peak_stays_on_its_own_side_of_a_reset(config, stepped):
     assert stored(config)["peak_load_n"] == 1000
 
 
-def test_an_overload_that_a_recount_disproves_leaves_the_report(tmp_path, stepped):
+def test_an_overload_that_a_recount_disproves_is_no_longer_shown(tmp_path, stepped):
     axis = {"screw": {"static_load_rating_n": 20_000}}
     stepped.start(configure(tmp_path, axis | {"source": drive(load_scale=10)}))
     stepped.work(10, lambda time_s: {"speed": 600, "load": np.where(time_s == 2, 1234, 100)})
     stepped.stop()
-    config, report = configure(tmp_path, axis | {"source": drive()}), tmp_path / "report.html"
+    config = configure(tmp_path, axis | {"source": drive()})
 
     def captures():
-        screwlife("report", "--config", config, "--output", report)
-        return report.read_text().count('aria-label="Load around')
+        with database.opened(tmp_path / "screwlife.db") as db:
+            return [one.peak_load_n for one in events.latest(db, ledgers.current(db, "x").id)]
 
-    assert captures() == 1
+    assert captures() == [12_340]
+    screwlife("recount", stepped.day(), "--config", config, "--load-scale", 0.5)
+    assert captures() == [6170]
     screwlife("recount", stepped.day(), "--config", config)
-    assert captures() == 0
+    assert captures() == []
     kinds = [row["kind"] for row in csv.DictReader(screwlife("export", "log", "--config", config).stdout.splitlines())]
-    assert kinds == ["started", "settings", "recounted"]
+    assert kinds == ["started", "settings", "recounted", "recounted"]

@@ -35,7 +35,7 @@ def rows(config, *flags):
 
 
 @given(
-    st.lists(st.integers(-(2**40), 2**40) | st.floats(-1e30, 1e30, width=32), min_size=1, max_size=40),
+    st.lists(st.integers(-(2**40), 2**40) | st.floats(-(2.0**99), 2.0**99, width=32), min_size=1, max_size=40),
     st.sampled_from([1, 0.1, -0.001, 1 / 131_072]),
 )
 def test_a_block_gives_the_drives_numbers_back(raw, factor):
