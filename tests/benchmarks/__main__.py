@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import accuracy, files, history, learning, live, soak
+from tests.benchmarks import accuracy, files, history, learning, ledger, live, soak
 from tests.benchmarks.measure import stolen_ticks
 
 USUAL = {
@@ -18,7 +18,9 @@ USUAL = {
     "replay-learning": files.replay_learning,
     "help": files.help_time,
     "years": history.ten_years,
-    "writes": history.bytes_a_day,
+    "writes": ledger.bytes_a_day,
+    "recount": ledger.recount,
+    "backlog": ledger.backlog,
     "torque": accuracy.torque,
     "learning": learning.learning,
 }

@@ -1,26 +1,27 @@
-"""What years of history cost, for four axes on a broad duty with position."""
+"""What years of history and decisions cost, for four axes on a broad duty with position."""
 
-import re
+import itertools
 import time
 import urllib.request
-from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 import simulators as sim
 from edge.measure.units import Units
-from edge.store import commit, database, history, ledgers, spectra
-from edge.store.live import LiveState
+from edge.store import applying, codec, database, decisions, history, ledgers, log, stretches
+from edge.store.stretches import Stretch
+from edge.store.times import end_of, start_of
 from tests.benchmarks.measure import cost, in_turns, line
 from tests.support.broker import accepts
 from tests.support.daemon import SCREWLIFE, Daemon, write_config
 from tests.support.duties import broad, measure
-from tests.support.ledger import day
+from tests.support.ledger import count, day, query
 from tests.support.programs import free_port, wait_for
 
 AXES = "xyza"
+DAYS_OF_READINGS = 16  # in the default room, for four axes
+STRETCHES_A_DAY = 5  # one for each file of readings
 
 
 def broad_spectrum(seed, count):
@@ -29,34 +30,75 @@ def broad_spectrum(seed, count):
     return measure(replace(stream, position=position_mm), units=Units("N", "rpm", "mm"))
 
 
-def fill(path, days):
-    """As the daemon would leave it. A month's spectrum is no bigger than a full day's, so one stands for it."""
+def fill(path, days, decides=False):
+    """As the daemon would leave it. A month's spectrum is no bigger than a full day's, so one stands for it.
+
+    If it `decides`, each axis also has a lubrication every week, a day set aside and a day multiplied every month,
+    half of them taken back, and a new screw every other year.
+    """
     whole_day, minute = broad_spectrum(1, 8_640_000), broad_spectrum(2, 6000)
-    day_row, minute_row = history.Row().plus(whole_day, 0.5), history.Row().plus(minute, 0.5)
-    dates = [day(back) for back in range(days, 0, -1)]
+    dates, blobs = [day(back) for back in range(days, 0, -1)], codec.encode(whole_day, compact=True)
+    day_row, minute_row = history.Row.of(whole_day, 0.5), history.Row.of(minute, 0.5)
     database.create(path)
     with database.opened(path, write=True) as db:
-        for axis in AXES:
-            screw_id = ledgers.start(db, axis, f"{dates[0]}T00:00:00Z")
-            periods = dict.fromkeys([date[:7] for date in dates[:-90]] + dates[-90:], whole_day)
-            spectra.add(db, screw_id, periods.items())
-            for date in dates:
-                history.add(db, "days", screw_id, date, day_row)
-            for _ in range(30):
-                spectra.append(db, screw_id, day(0), minute)
-        for stamp in (f"{date}T{at // 60:02}:{at % 60:02}:00Z" for date in dates[-28:] for at in range(1440)):
-            for screw_id in ledgers.open_ids(db).values():
-                history.add(db, "minutes", screw_id, stamp, minute_row)
+        ids = {axis: ledgers.start(db, axis, start_of(dates[0])) for axis in AXES}
+        shared = {}
+        for (index, date), axis_id in itertools.product(enumerate(dates), ids.values()):
+            is_special = decides and index % 15 == 0
+            period = date if is_special or index >= days - 90 else date[:7]
+            for _ in range(STRETCHES_A_DAY):
+                stretch = Stretch(0, axis_id, decisions.newest_id(db), day=date, **day_row._asdict())
+                stretch.first, stretch.last, stretch.elapsed_s = start_of(date), end_of(date), 86_400 / STRETCHES_A_DAY
+                stretch.observed_s = stretch.elapsed_s
+                key = (
+                    axis_id,
+                    period,
+                    index // 730,
+                    stretches.insert(db, stretch).id * (index >= days - DAYS_OF_READINGS),
+                )
+                if shared.setdefault(key, stretch.id) == stretch.id:
+                    db.execute("INSERT INTO spectra VALUES (?, ?, ?, ?)", [stretch.id, period, *blobs])
+                stretches.update(db, stretch, spectrum_id=shared[key])
+            if index >= days - 28:
+                stamps = (f"{date}T{at // 60:02}:{at % 60:02}:00Z" for at in range(1440))
+                history.add_minutes(db, stretch.id, ((stamp, minute_row) for stamp in stamps))
+            if decides:
+                decide(db, index, stretch)
+        applying.apply(db, ids.values(), anew=True)
+    for axis in AXES:
+        count(path, [(day(0), minute)] * 30, axis)
+
+
+def decide(db, index, last):
+    """What is due after a day's `last` stretch. They are applied all at once, afterwards."""
+
+    def append(kind, heading=decisions.heading, **fields):
+        decisions.append(db, kind(**heading(db, (last.axis_id,), last.last), **fields))
+        log.add(db, last.axis_id, log.Entry(last.last, "lubricated", "Lubricated after 1,000,000 turns.", "NLGI 2"))
+
+    days = {"first_day": last.day, "last_day": last.day}
+    own = tuple(range(last.id - STRETCHES_A_DAY + 1, last.id + 1))
+    if index % 30 == 0:
+        append(decisions.Excluded, **days, note="trials", stretch_ids=own, newest_id=last.id)
+    if index % 30 == 15:
+        append(decisions.Recounted, **days, stretch_ids=own, load_scale=0.5)
+    if index % 60 in (0, 15):
+        append(decisions.Undone, ids=(decisions.newest_id(db),))
+    if index % 7 == 0:
+        append(decisions.Lubricated, decisions.work_heading)
+    if index % 730 == 729 and index < 3600:
+        append(decisions.Replaced, decisions.work_heading, screw=None, retired_before=0.0, next_at=last.last)
 
 
 def ten_years(folder):
     with sim.ModbusTcpServer(sim.ManualMotion(600, 1000)) as server:
         ports, configs = {days: free_port() for days in (1, 3653)}, {}
         for days, port in ports.items():
-            fill(folder / f"{days}.db", days)
+            fill(folder / f"{days}.db", days, decides=days > 1)
             axes = {axis: {"screw": {"dynamic_load_rating_n": 400_000}, "source": server.source()} for axis in AXES}
             storage = {"path": f"{days}.db", "commit_interval_s": 60}
             configs[days] = write_config(folder, axes, f"{days}.toml", storage=storage, web={"port": port})
+        line("decisions in ten years", str(query(folder / "3653.db", "SELECT count(*) FROM decisions")[0][0]))
         line("database after ten years", f"{(folder / '3653.db').stat().st_size / 1e6:.0f} MB", "at most 200")
 
         def first_page(days):
@@ -76,24 +118,7 @@ def ten_years(folder):
         }.items():
             young_s, old_s = in_turns({days: lambda days=days, timed=timed: timed(days) for days in ports}).values()
             line(f"{what}: one day, ten years", f"{young_s:.2f} s, {old_s:.2f} s, {old_s / young_s:.1f} ×", "at most 3")
-
-
-def written_bytes():
-    return int(re.search(r"wchar: (\d+)", Path("/proc/self/io").read_text())[1])
-
-
-def bytes_a_day(folder):
-    """A day's 1440 commits, made back to back. The daily backup comes on top, and is the database's size."""
-    fill(path := folder / "screwlife.db", 3653)
-    minutes = [broad_spectrum(seed, 6000) for seed in range(40)]
-    with closing(database.connect(path, write=True)) as db:
-        before = written_bytes()
-        for minute in range(1440):
-            counted = commit.Commit()
-            for screw_id in range(1, 1 + len(AXES)):
-                stamp = f"{day(0)}T{minute // 60:02}:{minute % 60:02}:00Z"
-                counted.screws[screw_id].add(stamp, minutes[(minute + screw_id) % 40], 0.5)
-                counted.screws[screw_id].live = LiveState(time=stamp, last_error=str(minute) * 100)
-            commit.write(db, counted, has_broker=False)
-    commits_mb, backup_mb = (written_bytes() - before) / 1e6, path.stat().st_size / 1e6
-    line("written a day in the tenth year: commits + backup", f"{commits_mb:.0f} + {backup_mb:.0f} MB", "at most 250")
+        line(
+            "one more decision",
+            f"{cost(SCREWLIFE, 'lubricated', '--config', configs[3653], '--axis', 'x').wall_s:.2f} s",
+        )

@@ -4,6 +4,7 @@ Only the wire is left out: readings go straight into the axes' feeds. So days pa
 put between any two turns.
 """
 
+import os
 import queue
 import threading
 import time
@@ -16,11 +17,13 @@ import numpy as np
 from edge.config import load_config
 from edge.daemon import runtime, service
 from edge.daemon.loop import Loop
+from edge.store.backups import Backups
 from edge.store.times import DAY_S, iso_time
 from firmware_bridge.feed import Feed
 from firmware_bridge.readings import Reading
 from firmware_bridge.settings import signals
 
+_PATIENCE_S = 120  # it only bounds a failing test
 _BESIDE_THE_LOOP = ("backup", "recount", "readings")
 
 
@@ -49,19 +52,23 @@ def torque_counts_of(motion):
 class Stepped:
     """A context in which the clocks stand still. It begins at 01:00 UTC, `days_back` from today."""
 
-    def __init__(self, days_back=0):
+    def __init__(self, days_back=0, jitter_s=0.0):
         self.wall_s = (time.time() // DAY_S - days_back) * DAY_S + 3600
         self.monotonic_s = 1000.0
         self.is_stalled = False  # then commands wait for the daemon in vain
+        self._owner = threading.current_thread()
+        self._jitter_s, self._dice = jitter_s, np.random.default_rng(0)
         self._thread = None
         self._orders, self._answers = queue.SimpleQueue(), queue.SimpleQueue()
 
     def __enter__(self):
-        self._patches = ExitStack()
+        self._patches, make, finish = ExitStack(), Backups.make, Loop.finish
         for owner, name, stand_in in (
             (time, "time", lambda: self.wall_s),
             (time, "monotonic", lambda: self.monotonic_s),
             (time, "sleep", self._sleep),
+            (Backups, "make", lambda *values: self._dated(make(*values))),
+            (Loop, "finish", lambda loop: self._is_killed or finish(loop)),
             (service, "Bridge", self._bridge),
             (runtime, "prepare", lambda: None),
             (runtime, "settle", lambda: None),
@@ -88,7 +95,7 @@ class Stepped:
             except BaseException as error:
                 self._answers.put(error)
 
-        self._is_ending = False
+        self._is_ending = self._is_killed = False
         self._thread = threading.Thread(target=run, daemon=True)
         self._thread.start()
         self._await_loop()
@@ -103,8 +110,8 @@ class Stepped:
 
     def kill(self):
         """What was not committed is lost."""
-        with mock.patch.object(Loop, "finish", lambda _loop: None):
-            self.stop()
+        self._is_killed = True
+        self.stop()
 
     def restart(self, config):
         self.stop()
@@ -128,7 +135,11 @@ class Stepped:
                 raw = counts(time_s + (since_s or 0) + 1000 * index)
                 values = dict.fromkeys(("speed", "load", "position"), 0 * time_s)
                 values |= {name: np.rint(raw[name] + 0 * time_s) * one.factor for name, one in self._signals[axis]}
-                columns = (began_s + time_s, *values.values(), part == 0)
+                columns = (
+                    began_s + time_s - self._dice.uniform(0, self._jitter_s, len(part)),
+                    *values.values(),
+                    part == 0,
+                )
                 for row in zip(*(column.tolist() for column in columns), strict=True):
                     self._feeds[axis].put(Reading(*row))
             (self.turn if turns else self._pass)(began_s + float(time_s[-1]) - self.monotonic_s)
@@ -138,6 +149,10 @@ class Stepped:
 
     def _pass(self, seconds):
         self.wall_s, self.monotonic_s = self.wall_s + seconds, self.monotonic_s + seconds
+
+    def _dated(self, path):
+        os.utime(path, (self.wall_s, self.wall_s))
+        return path
 
     def _bridge(self, sources):
         self._feeds = {axis: Feed(axis) for axis in sources}
@@ -149,7 +164,7 @@ class Stepped:
         return self._orders.get()
 
     def _await_loop(self):
-        if error := self._answers.get():
+        if error := self._answers.get(timeout=_PATIENCE_S):
             self._thread = None
             raise error
         for thread in threading.enumerate():
@@ -159,6 +174,8 @@ class Stepped:
     def _sleep(self, seconds):
         if threading.current_thread() is self._thread:
             self.monotonic_s += seconds * self._is_ending
+        elif threading.current_thread() is not self._owner:
+            threading.Event().wait(seconds)
         elif self.is_stalled:
             self.monotonic_s += 1
         else:

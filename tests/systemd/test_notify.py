@@ -2,9 +2,7 @@
 
 import os
 import re
-import socket
 import sys
-from contextlib import suppress
 
 import pytest
 
@@ -12,6 +10,7 @@ from edge.daemon.systemd import Notifier
 from tests.publish.rig import machine
 from tests.support.daemon import Daemon, stored, write_config
 from tests.support.programs import wait_for
+from tests.support.systemd import Manager
 
 # The real command, in which one method fails once a file exists.
 SABOTAGED = """
@@ -22,29 +21,6 @@ sound = owner.{method}
 owner.{method} = lambda *args, **more: 1 / 0 if os.path.exists({trigger!r}) else sound(*args, **more)
 main()
 """
-
-
-class Manager:
-    """systemd's end of the socket."""
-
-    def __init__(self, address):
-        self.env = {"NOTIFY_SOCKET": address, "WATCHDOG_USEC": "400000"}
-        self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-        self._socket.bind(re.sub("^@", "\0", address))
-        self._socket.setblocking(False)
-        self._heard = []
-
-    def heard(self):
-        with suppress(BlockingIOError):
-            while True:
-                self._heard += self._socket.recv(65536).decode().split("\n")
-        return self._heard
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self._socket.close()
 
 
 @pytest.fixture
