@@ -71,6 +71,8 @@ def _export_samples(
     with output_file(config, output) if output else standard_output() as file:
         if not (_samples_out.write_json if as_json else _samples_out.write_csv)(file, kept.columns, kept):
             click.echo("No readings are kept for that time. Times are in UTC; see also storage.samples_mb.", err=True)
+        elif (screws := kept.axis.drivetrain.screw_count) > 1:
+            click.echo(f"load_n is for one screw. To replay it with --config, add --load-scale {screws}.", err=True)
 
 
 def _export_table(config: Config, what: str, axis_name: str | None, output: Path | None, as_json: bool) -> None:
