@@ -17,15 +17,12 @@ from edge.daemon.systemd import Notifier
 from edge.daemon.writer import FAILURES, DatabaseWriter
 from edge.errors import RunError
 from edge.store.kept.folder import Folder
-from edge.store.times import unix_time
 
 _log = logging.getLogger(__name__)
 
 _TICK_S = 0.1
 _RETRY_S = 2.0
 _LAST_TRIES_S = 5.0
-_JUST_NOW_S = 3600.0
-_RESTORE_STANDS_S = 7 * 86_400
 # An alert that comes and goes with each machine cycle must not wear out the card: past this allowance of extra
 # commits, only critical alerts get their own.
 _EXTRA_COMMITS = 200
@@ -188,9 +185,4 @@ class Loop:
         kept = str(self._backup.protected[0]) if self._backup.protected else None
         faults = Faults(self._writer.fault, self._backup.fault, kept, self._reloader.without_axis)
         for monitor in self._monitors:
-            restored = monitor.view.ledger.restored
-            lately = restored and time.time() - unix_time(restored.time) < _RESTORE_STANDS_S
-            if not monitor.believes_clock(time.monotonic(), time.time()):  # it neither comes back nor goes
-                is_new = restored and abs(time.time() - unix_time(restored.time)) < _JUST_NOW_S
-                lately = is_new or monitor.alerts.stands("storage", "restored")
-            judge_storage(monitor.alerts, faults, restored.text if restored and lately else None)
+            judge_storage(monitor.alerts, faults, monitor.recent_restore())

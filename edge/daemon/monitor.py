@@ -23,6 +23,8 @@ from edge.store.trends import Trends
 from edge.views.axis import AxisView
 from edge.views.documents import Document, state_document
 
+_JUST_NOW_S = 3600.0
+_RESTORE_STANDS_S = 7 * DAY_S
 _CLOCK_PATIENCE_S = 3600.0  # for a time server to set a clock that started in the past
 _FAR_AHEAD_S = 300 * DAY_S  # if the last run lies so far in the future, its clock was the wrong one
 
@@ -123,7 +125,18 @@ class Monitor:
         self.view = replace(self.view, standing=tuple(self.alerts.all))
         return state | {"standing_alerts": len(self.view.standing)}
 
-    def believes_clock(self, now_s: float, wall_s: float) -> bool:
+    def recent_restore(self) -> str | None:
+        """The words for one that should stand as an alert. Under a doubtful clock it neither comes back nor goes."""
+        if (restored := self.view.ledger.restored) is None:
+            return None
+        age_s, stands = time.time() - unix_time(restored.time), self.alerts.stands("storage", "restored")
+        if not stands and (restored.data or {}).get("guessed"):
+            return None
+        if not self._believes_clock(time.monotonic(), time.time()):
+            return restored.text if stands or abs(age_s) < _JUST_NOW_S else None
+        return restored.text if age_s < _RESTORE_STANDS_S else None
+
+    def _believes_clock(self, now_s: float, wall_s: float) -> bool:
         """A Pi without a battery starts in the past, and what goes by the date must then wait for a time server."""
         is_behind = DAY_S < self._last_seen_s - wall_s < _FAR_AHEAD_S or not is_plausible(iso_time(wall_s))
         return not is_behind or now_s > self._started_s + _CLOCK_PATIENCE_S
@@ -133,7 +146,7 @@ class Monitor:
 
     def _judge(self, state: Document, now_s: float, wall_s: float) -> None:
         standing, settings, trends = self.alerts, self.axis.alerts, self.view.trends
-        dated = self.believes_clock(now_s, wall_s)
+        dated = self._believes_clock(now_s, wall_s)
         upkeep.judge_life_used(standing, settings, state["life_used"])
         if dated and trends.today == utc_day(wall_s):
             upkeep.judge_remaining(standing, settings, state["remaining_h"], state["observed_s"], trends.forecast)

@@ -23,14 +23,15 @@ def time_of(db: Connection, screw_id: int, work: Work) -> str:
 
 
 def dated_restore(db: Connection, screw_id: int, entry: log.Entry) -> log.Entry | None:
-    """With a believable time. None for a restore that a user asked for."""
+    """With a believable time, and whether that is `guessed`. None for a restore that a user asked for."""
     facts = entry.data or {}
     if facts.get("asked"):
         return None
     if _is_believable(entry.time):
         return entry
     newer = "screw_id = ? AND id > ?", screw_id, facts.get("newest_stretch", 0)
-    return replace(entry, time=_first_believable(db, *newer) or entry.time)
+    time = _first_believable(db, *newer)
+    return replace(entry, time=time, data=facts | {"guessed": True}) if time else entry
 
 
 def elapsed_s(db: Connection, screw_id: int, began_at: str) -> float:
@@ -58,5 +59,6 @@ def _is_believable(time: str) -> bool:
 
 def _first_believable(db: Connection, condition: str, *values: object) -> str | None:
     query = f"SELECT first FROM stretches WHERE {condition} AND origin = 'live' AND first BETWEEN ? AND ? ORDER BY id"
-    row = db.execute(query, [*values, EARLIEST_PLAUSIBLE, believed_until()]).fetchone()
-    return str(row[0]) if row else now() if is_plausible(now()) else None
+    is_set = is_plausible(now())
+    row = db.execute(query, [*values, EARLIEST_PLAUSIBLE, believed_until() if is_set else "9999"]).fetchone()
+    return str(row[0]) if row else now() if is_set else None

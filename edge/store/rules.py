@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from edge.store.decisions import Decided, Decision, Excluded, Recounted, Replaced, Reset, Undone, Work
 from edge.store.stretches import State, Stretch
 
 Kind = TypeVar("Kind", bound=Decided)
+WorkKind = TypeVar("WorkKind", bound=Work)
 
 
 class Place(NamedTuple):
@@ -22,6 +23,10 @@ class Rules:
         own = set(axis_ids)
         self._all = [one for one in decisions if not own.isdisjoint(one.axis_ids)]
         self.newest_id = self._all[-1].id if self._all else 0
+        self._by_kind: defaultdict[type, list[Any]] = defaultdict(list)
+        for one in self._all:
+            self._by_kind[type(one)].append(one)
+        self._work: dict[type, defaultdict[int, list[Any]]] = {}
         self._undone: defaultdict[int, list[Undone]] = defaultdict(list)
         for undo in self.every(Undone):
             for target in undo.ids:
@@ -40,7 +45,7 @@ class Rules:
         self._fresh_starts = [one.cut for one in self._all if isinstance(one, Replaced | Reset)]
 
     def every(self, kind: type[Kind]) -> list[Kind]:
-        return [one for one in self._all if isinstance(one, kind)]
+        return self._by_kind[kind]
 
     def standing(self, kind: type[Kind]) -> list[Kind]:
         """Those of which no part was taken back."""
@@ -49,13 +54,13 @@ class Rules:
     def stands(self, decision_id: int, day: str) -> bool:
         return not any(undo.first_day <= day <= undo.last_day for undo in self._undone.get(decision_id, ()))
 
-    def work_on(self, number: int, kind: type[Kind]) -> list[Kind]:
+    def work_on(self, number: int, kind: type[WorkKind]) -> list[WorkKind]:
         """The standing work on that screw."""
-        return [
-            one
-            for one in self.standing(kind)
-            if isinstance(one, Work) and self._number(one.axis_ids[0], one.id, one.at) == number
-        ]
+        if kind not in self._work:
+            self._work[kind] = defaultdict(list)
+            for one in self.standing(kind):
+                self._work[kind][self._number(one.axis_ids[0], one.id, one.at)].append(one)
+        return self._work[kind][number]
 
     def place(self, stretch: Stretch) -> Place:
         version, load_scale = None, 1.0

@@ -45,11 +45,13 @@ def bytes_a_day(folder):
     fill(folder / "screwlife.db", 3653)
     config = write_config(folder, dict.fromkeys(AXES, AXIS), storage={"commit_interval_s": 60})
     with Stepped(jitter_s=JITTER_S) as daemon:
-        before = written_bytes()
         daemon.start(config)
-        daemon.work(86_400, milling, AXES, turn_s=60)
-    total_mb, readings_mb = (written_bytes() - before) / 1e6, size_mb(folder / "screwlife-samples")
-    backup_mb = size_mb(folder / "screwlife-backups")
+        daemon.work(1200, milling, AXES, turn_s=60)  # the first backup, after which a day has one
+        before, earlier_mb = written_bytes(), size_mb(folder / "screwlife-samples")
+        daemon.work(86_400, milling, AXES, turn_s=60, since_s=1200)
+    total_mb, readings_mb = (written_bytes() - before) / 1e6, size_mb(folder / "screwlife-samples") - earlier_mb
+    [_, backup] = sorted((folder / "screwlife-backups").iterdir())
+    backup_mb = backup.stat().st_size / 1e6
     line("written a day by four axes at 50 Hz", f"{total_mb:.0f} MB", "at most 300")
     line(
         "  commits, readings, backup",

@@ -121,6 +121,23 @@ def test_decisions_and_unsent_alerts_outlast_damage_under_the_daemon(tmp_path, p
     assert stored(renamed, "y")["revolutions"] == pytest.approx(700)
 
 
+@pytest.mark.parametrize("years_off", [-30, 9])
+def test_the_alert_about_a_restore_under_a_wrong_clock_goes_after_a_week_for_good(path, config, stepped, years_off):
+    def stands_after(days):
+        stepped.wall_s += days * 86_400
+        stepped.start(config)
+        stepped.steady(5, 1000)
+        stepped.turn(3601)
+        stepped.stop()
+        return [alert["kind"] for alert in stored(config)["alerts"]] == ["storage"]
+
+    stepped.stop()
+    path.unlink()
+    found = [stands_after(days) for days in (365 * years_off, -365 * years_off, 5, 3, 1)]
+    assert found == [True, True, True, False, False]
+    assert [stands_after(days) for days in (-35, 26 - 365 * 30, 0)] == [False] * 3
+
+
 def test_a_commit_that_is_always_refused_is_not_tried_for_ever(path, config, stepped):
     with closing(sqlite3.connect(path)) as db:
         db.execute("CREATE TRIGGER refuse BEFORE INSERT ON journal BEGIN SELECT raise(ABORT, 'no'); END")
