@@ -92,6 +92,7 @@ def backlog(folder):
     cases = {"warnings": ("warning", True), "critical": ("critical", True), "warnings, all unlike": ("warning", False)}
     for index, (name, kind) in enumerate(cases.items()):
         (own := folder / str(index)).mkdir()
-        delay_s, silence_s, _ = overload_behind(own, 300_000, *kind)
+        start_s, delay_s, silence_s, _ = overload_behind(own, 300_000, *kind)
         line(f"overload behind 300,000 unsent alerts ({name})", f"{delay_s:.2f} s", "at most 5")
+        line("  the daemon's start, in which it condenses them", f"{start_s:.1f} s")
         line("  longest wait for a watchdog ping that is due every 0.2 s", f"{silence_s:.2f} s")

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import simulators as sim
 from edge.measure.readings import Readings
+from edge.measure.units import LOAD_UNITS, POSITION_UNITS, SPEED_UNITS
 from edge.store.kept import blocks
 from tests.support.daemon import stored, write_config
 from tests.support.machines import machine
@@ -101,6 +102,24 @@ def test_a_probes_recording_is_read_back(tmp_path, layout):
     found = as_suggested(file, "--config", config)
     assert (found["f_m_n"], found["n_m_rpm"]) == pytest.approx((1000, 600), rel=0.001)
     assert len(file.read_text().splitlines()) == 31
+
+
+@pytest.mark.parametrize(
+    "units",
+    [
+        {"speed": speed, "load": load, "position": position}
+        for speed, load, position in zip(SPEED_UNITS, LOAD_UNITS[1:], POSITION_UNITS * 2, strict=False)
+    ],
+)
+def test_every_unit_of_a_probes_recording_is_known_by_its_heading(tmp_path, units):
+    file, train = tmp_path / "run.csv", {"rated_torque_nm": 1, "torque_constant_nm_per_a": 1}
+    with sim.ModbusTcpServer(sim.ManualMotion(10, 20)) as server:
+        source = server.source()
+        source |= {name: source[name] | {"unit": unit} for name, unit in units.items()}
+        config = configure(tmp_path, {"source": source, "drivetrain": train})
+        screwlife("probe", "--config", config, "--count", 10, "--output", file)
+    assert [one["unit"] for one in screwlife_json("replay", file)["columns"]] == ["s", *units.values()]
+    assert as_suggested(file, "--config", config)["revolutions"] > 0
 
 
 def test_the_oldest_readings_make_room(tmp_path, stepped):

@@ -21,6 +21,7 @@ SELECT 'old-' || n, '2026-03-01T00:00:00Z', 'x', 'torque', :severity, iif(n % 2,
 
 
 class Outcome(NamedTuple):
+    start_s: float  # until the daemon is ready
     delay_s: float  # from the overload to the subscriber
     longest_silence_s: float  # between the pings, which are due every 0.2 s
     heard: list  # all alerts, in order
@@ -45,7 +46,7 @@ def overload_behind(folder, size, severity="warning", alike=True):
     ):
         axis = {"screw": {"static_load_rating_n": 20_000}, "source": server.source()}
         config = write_config(folder, {"x": axis}, mqtt=broker.settings(), storage={"commit_interval_s": 60})
-        pings = {}
+        pings, started_s = {}, time.monotonic()
 
         def note_pings():
             return pings.setdefault(manager.heard().count("WATCHDOG=1"), time.monotonic())
@@ -59,4 +60,4 @@ def overload_behind(folder, size, severity="warning", alike=True):
             wait_for(lambda: note_pings() and len(pings) > 10)
             wait_for(lambda: note_pings() and not (alike and query(path, "SELECT 1 FROM alerts WHERE unsent LIMIT 1")))
         times_s = list(pings.values())
-        return Outcome(delay_s, max(map(float.__sub__, times_s[1:], times_s)), listener.alerts())
+        return Outcome(began_s - started_s, delay_s, max(map(float.__sub__, times_s[1:], times_s)), listener.alerts())
