@@ -7,13 +7,13 @@ from msgspec import Meta, Struct
 from firmware_bridge.endpoints import Endpoint
 from firmware_bridge.faults import SourceError
 
-SignalName = Literal["speed", "load", "position", "time"]
+SignalName = Literal["speed", "load", "position", "time", "sequence"]
 TimeUnit = Literal["s", "ms", "us", "ns"]
 _Positive = Annotated[float, Meta(ge=1e-9, le=1e20)]
 _Pause = Annotated[float, Meta(ge=0, le=10)]
 
-SIGNAL_NAMES: tuple[SignalName, ...] = ("speed", "load", "position", "time")
-COUNTERS = ("position", "time")
+SIGNAL_NAMES: tuple[SignalName, ...] = ("speed", "load", "position", "time", "sequence")
+COUNTERS = ("position", "time", "sequence")
 TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 
@@ -65,6 +65,7 @@ class Source(Struct, frozen=True, kw_only=True):
     """Where an axis's readings come from."""
 
     link_keys: ClassVar[tuple[str, ...]] = ()  # axes on one link must agree on these
+    takes_blocks: ClassVar[bool] = False  # whether `sample_hz` and `sequence` apply
 
     kind: str
     profile: str | None = None
@@ -75,6 +76,8 @@ class Source(Struct, frozen=True, kw_only=True):
     load: Signal | None = None
     position: Signal | None = None
     time: Signal | None = None
+    sequence: Signal | None = None
+    sample_hz: Annotated[float, Meta(ge=1, le=10_000)] | None = None
     pause_after_connect_s: _Pause = 0.0
 
     @property
@@ -96,6 +99,11 @@ class Source(Struct, frozen=True, kw_only=True):
         """For one reply or line."""
         return self.timeout_s
 
+    @property
+    def sends_changes(self) -> bool:
+        """Whether values come only when they change, and are held in between."""
+        return False
+
     def check(self) -> None:
         """Raise SourceError for what the types cannot say."""
         self.endpoint.check(self.chosen_by)
@@ -105,6 +113,16 @@ class Source(Struct, frozen=True, kw_only=True):
             raise SourceError("speed", "the speed signal is missing; add speed or position, or name a profile")
         for name, signal in signals(self).items():
             signal.check(name, self.chosen_by)
+        self._check_blocks()
+
+    def _check_blocks(self) -> None:
+        for key in ("sample_hz", "sequence"):
+            if getattr(self, key) is not None and not self.takes_blocks:
+                raise misplaced(key, self.chosen_by)
+        if self.sample_hz is not None and self.sequence is None:
+            raise SourceError("sequence", "blocks need a number, to show a lost or repeated one; add this signal")
+        if self.sample_hz is not None and self.time is not None:
+            raise SourceError("time", "sample_hz times the samples of a block; remove this signal")
 
     def warnings(self) -> list[str]:
         """The protocol's own, beyond those of single signals."""
@@ -135,8 +153,8 @@ def signals(source: _HasSignals[_Signal]) -> dict[str, _Signal]:
 
 
 def is_streamed(source: Source) -> bool:
-    """Whether the device sends by itself, rather than being polled."""
-    return not isinstance(source, PolledSource)
+    """Whether the device sets the pace of the samples, rather than our polls."""
+    return source.sample_hz is not None or not isinstance(source, PolledSource)
 
 
 def describe(source: Source) -> str:

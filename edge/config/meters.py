@@ -18,4 +18,5 @@ def drive_meter(axis: AxisSettings, live: bool, earlier: Findings | None = None)
 def drive_origin(axis: AxisSettings, live: bool) -> Origin:
     source = axis.source
     assert source is not None
-    return Origin(live, not is_streamed(source) and source.time is None, repr(signal_settings(source)), axis.alerts.off)
+    polled = not is_streamed(source) and source.time is None
+    return Origin(live, polled, repr(signal_settings(source)), axis.alerts.off, source.sends_changes)

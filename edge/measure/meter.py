@@ -45,6 +45,7 @@ class Origin:
     polled: bool = False  # from a device that may serve old values, with no clock of its own to show it
     settings: str = ""  # whatever else decides what they mean, such as scales; findings hold only while it stays
     off: Collection[str] = ()  # kinds of doubt that are not wanted
+    held: bool = False  # only changes were sent, and the readings between them repeat the last values
 
 
 _FILE = Origin()
@@ -82,9 +83,8 @@ class Meter:
         has_speed = units.speed is not None
         self._frozen = Frozen(axis, factors) if origin.polled and has_speed and "frozen" not in origin.off else None
         self._checks = Checks(axis, factors, period_s)
-        self._review = Review(
-            axis, factors, origin.live, earlier if earlier and earlier.settings == self._settings else Findings()
-        )
+        earlier = earlier if earlier and earlier.settings == self._settings else Findings()
+        self._review = Review(axis, factors, origin.live, earlier, origin.held)
         self._creep = None if units.position else Creep(axis.screw)
         self._filters = Filters(axis, has_speed, has_torque=bool(factors.torque_nm))
         self._counter = Counter(axis.screw.lead_mm, has_speed)

@@ -43,7 +43,8 @@ class Findings(Struct, frozen=True):
 class Review:
     """Live, a flaw stands while the latest work shows it. In a file, it stands if a fair share of all work does."""
 
-    def __init__(self, axis: Axis, factors: Factors, live: bool, earlier: Findings) -> None:
+    def __init__(self, axis: Axis, factors: Factors, live: bool, earlier: Findings, held: bool) -> None:
+        self._held = held
         self._axis, self._live, self._is_torque = axis, live, bool(factors.torque_nm)
         self._recent = RecentWork(axis, bool(factors.speed_rpm), bool(factors.position_mm))
         self._pending: list[Samples] = []
@@ -89,9 +90,8 @@ class Review:
             return
         self._reviewed_s = self._worked_s
         self._first_move_s = self._observed_s - new_s if self._first_move_s is None else self._first_move_s
-        found = {
-            kind: doubt(kind, words, self._live) for kind, words in signal_evidence(work, self._axis, self._is_torque)
-        }
+        evidence = signal_evidence(work, self._axis, self._is_torque, self._held)
+        found = {kind: doubt(kind, words, self._live) for kind, words in evidence}
         self._flaws = found if self._live else self._flaws | found
         for kind in found:
             self._flawed_s[kind] += new_s

@@ -10,13 +10,13 @@ from edge.measure.work import Work
 RECENT_S = 60.0
 
 
-def signal_evidence(work: Work, axis: Axis, is_torque: bool) -> Iterator[tuple[DoubtKind, str]]:
+def signal_evidence(work: Work, axis: Axis, is_torque: bool, held: bool = False) -> Iterator[tuple[DoubtKind, str]]:
     """A flaw that spoils another test's evidence comes first, and stands in for it."""
     recent = work.latest(RECENT_S)
     unsigned_speed = signs.unsigned_speed(work, axis) if is_torque else None
     tests: list[list[tuple[DoubtKind, Callable[[], str | None]]]] = [
-        [("stale", lambda: timing.stale(recent)), ("slow", lambda: timing.slow(recent, is_torque))],
-        [("dropped", lambda: timing.dropped(recent))],
+        [("stale", lambda: timing.stale(recent, held)), ("slow", lambda: timing.slow(recent, is_torque))],
+        [("dropped", lambda: None if held else timing.dropped(recent))],
         [("speed-mismatch", lambda: scales.speed_mismatch(recent))],
     ]
     if is_torque:

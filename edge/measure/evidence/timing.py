@@ -11,14 +11,16 @@ _QUICK_S = 0.03
 _MOST_LOST = 0.25
 
 
-def stale(work: Work) -> str | None:
+def stale(work: Work, held: bool) -> str | None:
+    """Where values are `held`, a dead band makes stairs of every ramp, so only the load is judged."""
     signals = {
         "speed": work.read_rpm,
         "load": work.load,
         "position": None if work.step_rev is None else work.step_rev.cumsum(),
     }
     for name, values in signals.items():
-        if values is not None and (refresh_s := _refresh_s(work, values, climbs=name != "load")):
+        climbs = name != "load"
+        if values is not None and not (held and climbs) and (refresh_s := _refresh_s(work, values, climbs)):
             read_ms = 1000 * work.period_s
             return f"The {name} changes only every {1000 * refresh_s:.0f} ms or so, but is read every {read_ms:.0f} ms"
     return None
