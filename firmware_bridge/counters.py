@@ -23,7 +23,7 @@ class Clock:
     def advance(self, raw: float, arrived_s: float) -> tuple[float, bool]:
         """The time, and whether it failed to continue from the last."""
         if raw == self._raw:
-            raise BadReply("the time signal stands still; check time, or lower poll_hz")
+            raise BadReply("the time signal stands still; check that the drive is on, check time, or lower poll_hz")
         broken = False
         if self._raw is None:
             self._time_s = arrived_s

@@ -1,4 +1,4 @@
-"""Where a drive is reached: a host and port, or a serial device."""
+"""Where a drive is reached: a host and port, a serial device or a pipe."""
 
 import os
 import re
@@ -14,9 +14,11 @@ PortNumber = Annotated[int, Meta(ge=1, le=65535)]
 Baudrate = Annotated[int, Meta(ge=300, le=12_000_000)]
 Parity = Literal["N", "E", "O"]
 Stopbits = Literal[1, 2]
+Bytesize = Literal[7, 8]
+RtsLevel = Literal["high", "low"]  # while sending
 
 DEFAULT_BAUDRATE = 19200
-SERIAL_LINE_KEYS = ("baudrate", "parity", "stopbits")
+SERIAL_LINE_KEYS = ("baudrate", "parity", "stopbits", "bytesize", "rs485_rts")
 ENDPOINT_KEYS = ("host", "port", "device", *SERIAL_LINE_KEYS)
 
 
@@ -64,6 +66,8 @@ class SerialEndpoint(Endpoint):
     baudrate: int
     parity: Parity
     stopbits: Stopbits
+    bytesize: Bytesize = 8
+    rs485_rts: RtsLevel | None = None
 
     @property
     def name(self) -> str:
@@ -75,13 +79,34 @@ class SerialEndpoint(Endpoint):
 
     @property
     def line_settings(self) -> str:
-        return f"{self.baudrate} 8{self.parity}{self.stopbits}"
+        return f"{self.baudrate} {self.bytesize}{self.parity}{self.stopbits}"
 
     def describe(self) -> str:
         return f"{self.device} {self.line_settings}"
 
     def check(self, chosen_by: str) -> None:
         _require("device", self.device, "/dev/ttyUSB0", chosen_by)
+
+
+@dataclass(frozen=True)
+class PipeEndpoint(Endpoint):
+    path: str  # "-" is standard input
+
+    @property
+    def name(self) -> str:
+        return "standard input" if self.path == "-" else self.path
+
+    @property
+    def identity(self) -> str:
+        return self.name if self.path == "-" else os.path.realpath(self.path)
+
+    def describe(self) -> str:
+        return self.name
+
+    def check(self, chosen_by: str) -> None:
+        _require("path", self.path, "/run/halsampler", chosen_by)
+        if not (self.path == "-" or self.path.startswith("/")):
+            raise SourceError("path", 'give the whole path of a named pipe, from /, or "-" for standard input')
 
 
 def _require(key: str, value: str, example: str, chosen_by: str) -> None:

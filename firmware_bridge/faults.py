@@ -18,12 +18,20 @@ class LinkDown(Fault):
     """The connection or port cannot be used until it is opened again."""
 
 
+class HungUp(LinkDown):
+    """The other end closed or reset the connection."""
+
+
 class NoReply(Fault):
     """Nothing came in time."""
 
 
 class BadReply(Fault):
     """Something came, but no value that can be trusted."""
+
+
+class Withheld(BadReply):
+    """Nothing is wrong, but a filter needs more readings before it can give one."""
 
 
 class OutOfStep(BadReply, LinkDown):

@@ -6,7 +6,7 @@ import threading
 import time
 from dataclasses import dataclass
 
-from firmware_bridge.faults import BadReply, Fault, GuardWrong, NoReply
+from firmware_bridge.faults import BadReply, Fault, GuardWrong, NoReply, Withheld
 from firmware_bridge.readings import Reading
 
 _log = logging.getLogger(__name__)
@@ -85,6 +85,8 @@ class Feed:
                 _log.info("%s: samples are coming again", self._axis)
 
     def fail(self, fault: Fault) -> None:
+        if isinstance(fault, Withheld):
+            return
         self._timeouts += isinstance(fault, NoReply)
         self.bad_replies += isinstance(fault, BadReply)
         self._last_error = self._problem = str(fault)

@@ -74,6 +74,9 @@ class PolledLink(Link):
             if self._port.strays:
                 axis.feed.bad_replies += self._port.strays
                 self._port.strays = 0
+            if self._port.reopenings:
+                axis.feed.reconnections += self._port.reopenings
+                self._port.reopenings = 0
 
     def _rest(self, axis: PolledAxis, fault: Fault, start_s: float) -> None:
         """Keep a failing axis from taking the link from those that work."""

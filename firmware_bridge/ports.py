@@ -1,9 +1,10 @@
-"""Sockets and serial ports behind one face."""
+"""Sockets, serial ports and pipes behind one face."""
 
 import contextlib
 import errno
 import os
 import socket
+import stat
 import termios
 import time
 from abc import ABC, abstractmethod
@@ -14,8 +15,9 @@ from typing import Literal
 
 import serial
 
-from firmware_bridge.endpoints import SerialEndpoint, TcpEndpoint
-from firmware_bridge.faults import LinkDown
+from firmware_bridge.endpoints import PipeEndpoint, SerialEndpoint, TcpEndpoint
+from firmware_bridge.faults import HungUp, LinkDown
+from firmware_bridge.serial_device import open_serial
 from firmware_bridge.waiting import in_thread, readable, writable
 
 Direction = Literal["sent", "received"]
@@ -27,10 +29,13 @@ _CLOSED = -1
 
 class Port(ABC):
     character_s = 0.0  # the time that one byte takes on the wire, where that is known
+    _translation: bytes | None = None  # of each byte that comes
 
     def __init__(self, name: str, trace: Trace | None) -> None:
         self.name = name
         self.strays = 0  # times that something unasked-for was passed over, until the link collects them
+        self.reopenings = 0  # by a protocol, unseen by the link, likewise
+        self.has_spoken = False  # whether anything has come on this connection
         self._trace = trace
         self._fd = _CLOSED
 
@@ -61,7 +66,8 @@ class Port(ABC):
             raise self._lost("closed at the other end")
         if self._trace:
             self._trace("received", data)
-        return data
+        self.has_spoken = True
+        return data.translate(self._translation)
 
     def write(self, data: bytes) -> None:
         if self._trace:
@@ -77,6 +83,13 @@ class Port(ABC):
 
     def _lost(self, why: str | None) -> LinkDown:
         return LinkDown(f"lost {self.name} ({why}); check the cable, the power, and that no other program uses it")
+
+    def _leads_elsewhere(self) -> bool:
+        """Whether its name is no longer that of the open file."""
+        try:
+            return not os.path.samestat(Path(self.name).stat(), os.fstat(self._fd))
+        except OSError:
+            return True
 
 
 class _TcpPort(Port):
@@ -126,35 +139,26 @@ class _TcpPort(Port):
     def close(self) -> None:
         if self._socket is not None:
             self._socket.close()
-            self._socket, self._fd = None, _CLOSED
+            self._socket, self._fd, self.has_spoken = None, _CLOSED, False
 
     def may_be_stale(self) -> bool:
         return True  # a half-open connection looks just like a silent drive
+
+    def _lost(self, why: str | None) -> LinkDown:
+        return HungUp(str(super()._lost(why)))
 
 
 class _SerialPort(Port):
     def __init__(self, endpoint: SerialEndpoint, trace: Trace | None) -> None:
         super().__init__(endpoint.device, trace)
-        self.character_s = (9 + (endpoint.parity != "N") + endpoint.stopbits) / endpoint.baudrate
+        self.character_s = (1 + endpoint.bytesize + (endpoint.parity != "N") + endpoint.stopbits) / endpoint.baudrate
         self._endpoint = endpoint
         self._serial: serial.Serial | None = None
+        if endpoint.bytesize == 7:  # some adapters hand the parity bit on
+            self._translation = bytes(range(128)) * 2
 
     async def open(self) -> None:
-        line = self._endpoint
-        try:
-            # Exclusive, because two masters on one bus take each other's replies. A USB adapter can be slow to open.
-            self._serial = await in_thread(
-                lambda: serial.Serial(
-                    self.name, line.baudrate, parity=line.parity, stopbits=line.stopbits, exclusive=True
-                )
-            )
-        except OSError as error:
-            raise LinkDown(f"cannot open {self.name}: {_open_failure(error.errno)}") from None
-        except (termios.error, ValueError):
-            raise LinkDown(
-                f"{self.name} refuses {line.line_settings}; check baudrate,"
-                ' parity and stopbits (a pseudo-terminal needs parity = "N")'
-            ) from None
+        self._serial = await in_thread(partial(open_serial, self._endpoint))  # a USB adapter can be slow to open
         self._fd = self._serial.fileno()
 
     def close(self) -> None:
@@ -166,23 +170,41 @@ class _SerialPort(Port):
             port.close()
 
     def may_be_stale(self) -> bool:
-        # Only if the name now leads elsewhere: opening a port restarts many boards.
+        return self._leads_elsewhere()  # only then, as opening a port restarts many boards
+
+
+class _PipePort(Port):
+    def __init__(self, endpoint: PipeEndpoint, trace: Trace | None) -> None:
+        super().__init__(endpoint.name, trace)
+        self._is_stdin = endpoint.path == "-"
+
+    async def open(self) -> None:
+        cure = "pipe a program into screwlife" if self._is_stdin else "make one with mkfifo"
         try:
-            return not os.path.samestat(Path(self.name).stat(), os.fstat(self._fd))
-        except OSError:
-            return True
+            mode = (os.fstat(0) if self._is_stdin else Path(self.name).stat()).st_mode
+            # A file would be counted anew at each start.
+            if not (stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)):
+                raise LinkDown(f"{self.name} is no pipe; {cure}, or read a file with `screwlife replay`")
+            self._fd = os.dup(0) if self._is_stdin else os.open(self.name, os.O_RDONLY | os.O_NONBLOCK)
+        except OSError as error:
+            raise LinkDown(f"cannot open {self.name} ({error.strerror}); {cure}, and let this user read it") from None
+
+    def close(self) -> None:
+        if self._fd != _CLOSED:
+            os.close(self._fd)
+            self._fd = _CLOSED
+
+    def may_be_stale(self) -> bool:
+        return not self._is_stdin and self._leads_elsewhere()  # only then, as closing it would end its writer
+
+    def _lost(self, why: str | None) -> LinkDown:
+        return LinkDown(f"the program that wrote to {self.name} has ended; start it again")
 
 
-def _open_failure(code: int | None) -> str:
-    if code == errno.ENOENT:
-        return "no such device; plug the adapter in, and name it by its path in /dev/serial/by-id"
-    if code in (errno.EACCES, errno.EPERM):
-        return "permission denied; add the user to the group dialout"
-    if code in (errno.EAGAIN, errno.EBUSY):
-        return "it is in use; stop `screwlife run` or the other program, and give one bus only one name"
-    return f"{os.strerror(code) if code else 'it is no serial port'}; check device"
-
-
-def make_port(endpoint: TcpEndpoint | SerialEndpoint, timeout_s: float, trace: Trace | None = None) -> Port:
+def make_port(
+    endpoint: TcpEndpoint | SerialEndpoint | PipeEndpoint, timeout_s: float, trace: Trace | None = None
+) -> Port:
     """`trace` is told of all bytes that pass."""
-    return _TcpPort(endpoint, timeout_s, trace) if isinstance(endpoint, TcpEndpoint) else _SerialPort(endpoint, trace)
+    if isinstance(endpoint, TcpEndpoint):
+        return _TcpPort(endpoint, timeout_s, trace)
+    return _PipePort(endpoint, trace) if isinstance(endpoint, PipeEndpoint) else _SerialPort(endpoint, trace)

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, NamedTuple
 
-from firmware_bridge.modbus.settings import RtuOverTcpSource, RtuSource, TcpSource
+from firmware_bridge.modbus.settings import AsciiOverTcpSource, AsciiSource, RtuOverTcpSource, RtuSource, TcpSource
 from firmware_bridge.odrive.settings import OdriveSource
 from firmware_bridge.settings import Source
-from firmware_bridge.text.settings import SerialTextSource
+from firmware_bridge.text.settings import PipeTextSource, SerialTextSource, TcpTextSource
 
 if TYPE_CHECKING:
     from firmware_bridge.feed import Feed
@@ -29,6 +29,10 @@ PROTOCOLS = (
     Protocol("modbus-tcp", TcpSource, "modbus.link:ModbusLink", "modbus.probe:ModbusSession"),
     Protocol("modbus-rtu", RtuSource, "modbus.link:ModbusLink", "modbus.probe:ModbusSession"),
     Protocol("modbus-rtu-over-tcp", RtuOverTcpSource, "modbus.link:ModbusLink", "modbus.probe:ModbusSession"),
+    Protocol("modbus-ascii", AsciiSource, "modbus.link:ModbusLink", "modbus.probe:ModbusSession"),
+    Protocol("modbus-ascii-over-tcp", AsciiOverTcpSource, "modbus.link:ModbusLink", "modbus.probe:ModbusSession"),
+    Protocol("text-tcp", TcpTextSource, "text.link:TextLink", "text.probe:TextSession"),
+    Protocol("text-pipe", PipeTextSource, "text.link:TextLink", "text.probe:TextSession"),
     Protocol("serial", SerialTextSource, "text.link:TextLink", "text.probe:TextSession", protocol="lines"),
     Protocol("serial", OdriveSource, "odrive.link:OdriveLink", "odrive.probe:OdriveSession", protocol="odrive"),
 )

@@ -2,23 +2,23 @@
 
 from firmware_bridge.counters import Clock, PositionCounter
 from firmware_bridge.faults import BadReply
+from firmware_bridge.median import LoadMedian
 from firmware_bridge.readings import RawReading, Reading
-from firmware_bridge.settings import Source, signals
+from firmware_bridge.settings import Signal, Source, signals
 
 _FINITE = 1e60  # and so is its fourth power
 
 
 class Scaler:
     def __init__(self, source: Source) -> None:
-        self._checks = [
-            (name, signal.raw_sentinels(name), _FINITE / max(1, abs(signal.factor)))
-            for name, signal in signals(source).items()
-        ]
-        self._speed_factor, self._load_factor, self._position_factor = (
-            signal.factor if signal else 0.0 for signal in (source.speed, source.load, source.position)
-        )
+        self._signals = signals(source)
+        self._checks = [(name, signal.raw_sentinels(name), *_bounds(signal)) for name, signal in self._signals.items()]
+        self._speed, self._load, self._position = source.speed, source.load, source.position
         self._clock = Clock(source.time) if source.time else None
         self._counter = PositionCounter(source.position, 1 / source.poll_hz) if source.position else None
+        # Where there is a speed, it counts the turns, and a break in the position must not cost them.
+        self._counts_by_position = source.position is not None and source.speed is None
+        self._median = LoadMedian(source.load.median) if source.load and source.load.median > 1 else None
         self._broken = False
 
     def interrupt(self) -> None:
@@ -27,26 +27,39 @@ class Scaler:
 
     def reconnected(self) -> None:
         """The drive may have restarted, and its counters with it."""
-        self._broken |= self._counter is not None
+        self._broken |= self._counts_by_position
 
     def scale(self, raw: RawReading) -> Reading:
         """Raises BadReply."""
         time_s, values = raw
-        for name, sentinels, limit in self._checks:
+        for name, sentinels, least, most in self._checks:
             value = values[name]
             if value in sentinels:
                 raise BadReply(
                     f"{name} reads {value:.10g}, which stands for no value; check {name}.type,"
                     f" or if it is a true reading set {name}.sentinels = []"
                 )
-            if not -limit < value < limit:
-                raise BadReply(f"{name} reads {value:g}; check the sensor, and the signal's type and word_order")
+            if not least <= value <= most:
+                raise self._out_of_bounds(name, value)
         position, restarted, lost = 0.0, False, False
         if self._clock is not None:
             time_s, restarted = self._clock.advance(values["time"], time_s)
-        if self._counter is not None:
+        if self._counter and self._position:
             counts, lost = self._counter.advance(values["position"], time_s)
-            position = counts * self._position_factor
-        broken, self._broken = self._broken or restarted or lost, False
-        speed = values.get("speed", 0.0) * self._speed_factor
-        return Reading(time_s, speed, values["load"] * self._load_factor, position, broken)
+            position = self._position.value(counts)
+        broken, self._broken = self._broken or restarted or (lost and self._counts_by_position), False
+        speed = self._speed.value(values["speed"]) if self._speed else 0.0
+        load = self._load.value(values["load"]) if self._load else 0.0
+        reading = Reading(time_s, speed, load, position, broken)
+        return self._median.filter(reading) if self._median else reading
+
+    def _out_of_bounds(self, name: str, value: float) -> BadReply:
+        if self._signals[name].raw_range:
+            return BadReply(f"{name} reads {value:g}, outside {name}.raw_range; check the sensor and its wiring")
+        return BadReply(f"{name} reads {value:g}; check the sensor, and the signal's type and word_order")
+
+
+def _bounds(signal: Signal) -> tuple[float, float]:
+    limit = _FINITE / max(1, abs(signal.factor))
+    least, most = signal.raw_range or (-limit, limit)
+    return max(least, -limit), min(most, limit)

@@ -28,7 +28,7 @@ def _show_findings(found: Findings, problem: str | None) -> None:
         around = ", ".join(f"{near.raw:.10g} at {near.address}" for near in seen.neighbours if near.raw is not None)
         click.echo(f"{name:<9}{span}" + (f"; neighbours: {around}" if around else ""))
     rate = f"; about {found.achievable_hz:.0f} a second are possible" if found.achievable_hz else ""
-    click.echo(f"{len(found.readings)} usable samples{rate}")
+    click.echo(f"{found.usable} usable samples{rate}")
     for error in found.errors:
         if error.message != problem:
             click.echo(f"Dropped {error.count}: {error.message}")

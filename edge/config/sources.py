@@ -38,6 +38,8 @@ def _one_of(words: Iterable[str | None]) -> Any:
 SOURCE_FIELDS = _fields(line.settings for line in PROTOCOLS)
 SIGNAL_FIELDS = _fields(_signal_type(line.settings) for line in PROTOCOLS)
 
+_LATER = ("offset", "raw_range", "median", "swap_bytes", "direction")
+
 _Choice = msgspec.defstruct(
     "_Choice",
     [
@@ -59,7 +61,13 @@ def build_source(axis: str, table: _Table, read_toml: Callable[[str], _Table]) -
 def signal_settings(source: Source) -> dict[str, dict[str, object]]:
     """For the log. Release 0.1 stored the Modbus defaults for every protocol; without them an upgrade is a change."""
     released = {"word_order": "high-first", "table": "holding"}
-    return {name: released | structs.asdict(signal) for name, signal in signals(source).items()}
+    return {name: released | _stated(signal) for name, signal in signals(source).items()}
+
+
+def _stated(signal: Struct) -> dict[str, object]:
+    """Keys that came after release 0.1 are left out while they have their defaults."""
+    keys = structs.asdict(signal)
+    return {key: value for key, value in keys.items() if key not in _LATER or value != SIGNAL_FIELDS[key].default}
 
 
 def _build(table: _Table, place: str) -> Source:

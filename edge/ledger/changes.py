@@ -30,6 +30,7 @@ _WITH_LEARN = (
     "screw.preload_n",
     *(f"drivetrain.{name}" for name in ("moved_mass_kg", "orientation", "guide_friction", "counterbalance_n")),
 )
+_BEFORE_KEEPING = ("sentinels", "unconfirmed", "raw_range", "median")  # no recount can apply these
 _ON_PAPER = (
     *("acceleration_m_per_s2", "process_force_n", "bearing_torque_nm", "motor_inertia_kgm2"),
     *("peak_torque_nm", "motor_power_kw", "brake_torque_nm"),
@@ -71,7 +72,7 @@ def counted_otherwise(old: Settings, new: Settings) -> list[str]:
             return key in _ALWAYS or learns
         if table in _FIELDS:
             return table == "drivetrain" and from_torque and name not in _ON_PAPER
-        return name not in ("sentinels", "unconfirmed") and "load.unit" in new  # else there is no source to compare
+        return name not in _BEFORE_KEEPING and "load.unit" in new  # else there is no source to compare
 
     return list(filter(bears, changed(old, new)))
 
@@ -118,7 +119,7 @@ def advice(config: Config, db: Connection, ledger: Ledger, new: Settings, old: S
     if kept:
         words += f" If that was wrong, put it right: {command_for(config, ledger.axis, 'recount', *Days.of(kept))}"
     if gone:
-        factor = _factor(db, gone, new) if keys == ["load.scale"] else None
+        factor = _factor(db, gone, new) if keys == ["load.scale"] and "load.offset" not in new else None
         scale = command_for(config, ledger.axis, "recount", *whole_days(db, gone), "--load-scale", factor or "FACTOR")
         words += f"{' ; then' if kept else ' If that was wrong,'} for what has no readings any more: {scale}"
     return words

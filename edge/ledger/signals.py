@@ -20,8 +20,10 @@ from edge.store.kept.blocks import SIGNALS, Scaling
 from edge.store.kept.files import Header
 from firmware_bridge.settings import Source, is_streamed, signals
 
-_MEANING = ("unit", "scale", "offset", "counts_per_rev", "sentinels", "unconfirmed")
+_MEANING = ("unit", "scale", "offset", "counts_per_rev", "sentinels", "unconfirmed", "raw_range", "median")
 _INTEGERS = {"int16": (16, True), "uint16": (16, False), "int32": (32, True), "uint32": (32, False)}
+_INTEGERS |= {"sign-magnitude16": (16, True), "sign-magnitude32": (32, True)}
+_ENCODING = ("type", "word_order", "swap_bytes")
 
 
 def scalings(source: Source) -> dict[str, Scaling]:
@@ -95,8 +97,8 @@ class Meaning:
 def _is_same_place(name: str, then: Scaling, now: Scaling) -> bool:
     """Keys that only one release knows are passed over. A counter was unwrapped, so its bits are gone."""
     keys = then.place.keys() & now.place.keys()
-    if name != "position" and _bits(then.place) == _bits(now.place) != 0:
-        keys -= {"type", "word_order"}
+    if name != "position" and _bits(then.place) == _bits(now.place) != 0 and not then.place.get("direction"):
+        keys -= set(_ENCODING)
     return all(then.place[key] == now.place[key] for key in keys - {"wraps_at"})
 
 
@@ -105,13 +107,18 @@ def _bits(place: dict[str, Any]) -> int:
 
 
 def _decoded_again(raw: Floats, then: dict[str, Any], now: dict[str, Any]) -> Floats:
-    """An integer that was read with the wrong sign or word order still has all its bits."""
-    swapped = then.get("word_order") != now.get("word_order")
-    if not (bits := _bits(now)) or not (swapped or then["type"] != now["type"]):
+    """An integer that was read with the wrong sign, or order of words or bytes, still has all its bits."""
+    differing = [key for key in _ENCODING if key in then and then[key] != now.get(key)]
+    if not (bits := _bits(now)) or not differing:
         return raw
-    pattern: NDArray[np.int64] = raw.astype(np.int64) % 2**bits
-    if swapped and bits == 32:
+    top = 2 ** (bits - 1)
+    pattern: NDArray[np.int64] = raw.astype(np.int64)
+    pattern = np.where(pattern < 0, top - pattern if then["type"].startswith("sign") else pattern + 2**bits, pattern)
+    if "word_order" in differing and bits == 32:
         pattern = (pattern >> 16) | ((pattern & 0xFFFF) << 16)
+    if "swap_bytes" in differing:
+        pattern = ((pattern >> 8) & 0x00FF00FF) | ((pattern & 0x00FF00FF) << 8)
     if _INTEGERS[now["type"]][1]:
-        pattern -= 2**bits * (pattern >= 2 ** (bits - 1))
+        negative = top - pattern if now["type"].startswith("sign") else pattern - 2**bits
+        pattern = np.where(pattern >= top, negative, pattern)
     return pattern.astype(np.float64)

@@ -68,7 +68,7 @@ _WORDS: dict[DoubtKind, str] = {
     ),
     "spikes": (
         "{evidence}. If they were misread, life comes out that much too short. Look for a crash; if there was none,"
-        " check the sensor and its wiring, and set plausible.max_load_n below them."
+        " check the sensor and its wiring, and {fewer_spikes}."
     ),
     "creep": (
         "{evidence}. That is not counted, so life comes out too long."
@@ -88,6 +88,7 @@ _FOR_DRIVES = {
     "standstill": "standstill_rpm",
     "preload": "preload_n",
     "faster": "Raise poll_hz, and read the speed rather than only a position.",
+    "fewer_spikes": "set load.median = 3, or plausible.max_load_n below them",
     "lost": "Look at the link's timeouts and bad replies with `screwlife probe`.",
 }
 _FOR_FILES = {
@@ -95,6 +96,7 @@ _FOR_FILES = {
     "standstill": "--standstill-rpm",
     "preload": "--preload-n",
     "faster": "Record at a higher rate, and use the speed rather than only a position.",
+    "fewer_spikes": "set plausible.max_load_n below them",
     "lost": "Look at the rows that are missing or were left out.",
 }
 

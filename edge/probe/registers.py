@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from typing import get_args
 
 from edge.errors import InputError
-from firmware_bridge.modbus.encoding import WIDTHS, WordOrder, decoder
+from firmware_bridge.modbus.encoding import PLAIN_TYPES, WIDTHS, Encoding, WordOrder
 from firmware_bridge.modbus.probe import ModbusSession
 from firmware_bridge.modbus.settings import Table, address_hint
 
 MAX_REGISTERS = 250
 
 DECODINGS = {
-    (name if width == 1 else f"{name} {order}"): (width, decoder(name, order))
-    for name, width in WIDTHS.items()
+    (name if WIDTHS[name] == 1 else f"{name} {order}"): (WIDTHS[name], Encoding(name, order).decoder())
+    for name in PLAIN_TYPES
     for order in get_args(WordOrder)
 }
 

@@ -23,7 +23,7 @@ class Report:
         document: dict[str, object] = {"axis": self.axis, "source": self.source, "warnings": self.warnings}
         if isinstance(found := self.found, Findings):
             document |= {
-                "samples": len(found.readings),
+                "samples": found.usable,
                 "achievable_hz": found.achievable_hz,
                 "signals": {name: asdict(summary) for name, summary in found.signals.items()},
                 "errors": [asdict(error) for error in found.errors],

@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from edge.probe.hints import clock_hints, rate_hints
-from firmware_bridge.faults import Fault, GuardWrong
+from edge.probe.hints import clock_hints, live_zero_hints, rate_hints
+from firmware_bridge.faults import Fault, GuardWrong, Withheld
 from firmware_bridge.readings import Reading
 from firmware_bridge.scaling import Scaler
 from firmware_bridge.session import Session
@@ -48,12 +48,17 @@ class ErrorCount:
 
 @dataclass(frozen=True)
 class Findings:
-    readings: list[Reading]  # the usable ones, scaled as the daemon would, whatever the guards say
+    readings: list[Reading]  # scaled as the daemon would, whatever the guards say
     achievable_hz: float | None
     signals: dict[str, SignalSummary]
     errors: list[ErrorCount]  # the commonest first
     guard_error: str | None
     hints: list[str]
+    refused: int = 0  # of the readings, as implausible
+
+    @property
+    def usable(self) -> int:
+        return max(len(self.readings) - self.refused, 0)
 
 
 def watch(session: Session, duration_s: float, count: int | None, say: Say) -> Findings:
@@ -97,6 +102,7 @@ class _Watcher:
         hints = sorted(self._session.notes)
         for name, raws in self._raws.items():
             hints += self._session.hints(name, raws)
+            hints += live_zero_hints(name, self._signals[name], raws)
         if self._source.time is not None:
             hints += clock_hints(self._source.time, self._raws["time"], self._times_s)
         hints += rate_hints(self._source.poll_hz, rate_hz)
@@ -117,6 +123,8 @@ class _Watcher:
             action()
         except GuardWrong as fault:
             self._guard_error = str(fault)
+        except Withheld:
+            pass
         except Fault as fault:
             self._errors[str(fault)] += 1
             if self._session.lost:
@@ -143,12 +151,12 @@ class _Watcher:
 
     def _latest(self, name: str) -> str:
         raw, signal = self._raws[name][-1], self._signals[name]
-        return f"{name} {raw * signal.factor:>9.7g} {signal.unit} (raw {raw:.10g})"
+        return f"{name} {signal.value(raw):>9.7g} {signal.unit} (raw {raw:.10g})"
 
     def _summary(self, name: str) -> SignalSummary:
         signal = self._signals[name]
         raws = [raw for raw in self._raws[name] if math.isfinite(raw * signal.factor)]
-        values = [raw * signal.factor for raw in raws]
+        values = [signal.value(raw) for raw in raws]
         return SignalSummary(
             unit=signal.unit,
             raw=raws[-1] if raws else None,

@@ -1,8 +1,8 @@
-"""Modbus TCP, RTU, and RTU over TCP. Only functions 3 and 4 can be sent.
+"""Modbus TCP, and RTU and ASCII on a serial line or over TCP. Only functions 3 and 4 can be sent.
 
 A device's quirk gets its key in `settings.py`, and its handling where it shows:
 
-- in frames or timing: `tcp.py` or `rtu.py`
+- in frames or timing: `tcp.py`, `rtu.py` or `ascii.py`
 - in which registers can be read together: `plan.py`
 - in how bytes make a number: `encoding.py`
 

@@ -3,6 +3,7 @@
 pymodbus builds the frames. Replies are checked by our own clients, because its clients retry and are lenient.
 """
 
+import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -10,11 +11,13 @@ from pymodbus.framer import FramerBase
 from pymodbus.pdu import DecodePDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
-from firmware_bridge.faults import BadReply, Refused
+from firmware_bridge.faults import BadReply, HungUp, LinkDown, Refused
 from firmware_bridge.modbus.settings import ModbusSource, Table, address_hint
 from firmware_bridge.ports import Port
+from firmware_bridge.waiting import sleep
 
 _READS = {"holding": ReadHoldingRegistersRequest, "input": ReadInputRegistersRequest}
+_REOPEN_S, _REOPEN_PAUSE_S = 0.1, 0.005  # a device with one socket needs a moment to listen again
 _EXCEPTIONS = {
     1: "illegal function; check table (holding or input)",
     2: "illegal data address; check address (counted from 0), type and table",
@@ -69,3 +72,33 @@ class Client(ABC):
     @abstractmethod
     async def read(self, request: Request) -> tuple[float, bytes]:
         """When the request went out, and the registers' bytes. Raises a Fault."""
+
+    @abstractmethod
+    async def _exchange(self, request: Request) -> tuple[float, bytes]:
+        """Send it once, and await its reply."""
+
+    async def _ask(self, request: Request) -> tuple[float, bytes]:
+        """Some devices hang up after each reply. That costs a new connection, and not the reading."""
+        was_used = self._port.has_spoken
+        try:
+            return await self._exchange(request)
+        except HungUp:
+            if not was_used:
+                raise
+        await self._reopen()
+        await sleep(request.source.pause_after_connect_s)
+        return await self._exchange(request)
+
+    async def _reopen(self) -> None:
+        give_up_s = time.monotonic() + _REOPEN_S
+        while True:
+            self._port.close()
+            try:
+                await self._port.open()
+            except LinkDown:
+                if time.monotonic() > give_up_s:
+                    raise
+                await sleep(_REOPEN_PAUSE_S)
+            else:
+                self._port.reopenings += 1
+                return

@@ -2,17 +2,28 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import get_args
+from itertools import pairwise, product
+from statistics import median
+from typing import NamedTuple, get_args
 
-from firmware_bridge.modbus.encoding import WIDTHS, WordOrder, decoder, encode
+from firmware_bridge.modbus.encoding import WIDTHS, Encoding, WordOrder
 from firmware_bridge.modbus.settings import RegisterSignal
 from firmware_bridge.session import never_changed
 from firmware_bridge.settings import COUNTERS
 
-# A misread 32-bit value is out by about 65536, so these bounds can be loose.
-_LARGE = 10_000
-_SMALLER_BY = 64
-_FLOAT_RANGE = (1e-6, 1e7)
+_FLOAT_SIZES = (1e-6, 1e7)  # of a sensor's greatest value
+_TINY = 1e-30
+_JUDGED = 2000  # readings
+_LARGE = 10_000  # a counter or a 32-bit value that stays under this is taken as it is
+# In bits, by which another encoding must make the values smaller and smoother: at least, and more for each change.
+_MARGIN, _EACH_KEY, _OTHER_FAMILY = 3.0, 1.0, 8.0
+_FEW_STATES = 4  # that a status register shows
+
+
+class _Guess(NamedTuple):
+    encoding: Encoding
+    zero: int  # the count that stands for 0
+    values: list[float]
 
 
 def neighbour_hints(
@@ -26,36 +37,99 @@ def neighbour_hints(
             yield f"{name}: address {address} changes while {signal.address} does not; it may be off by one"
 
 
+def direction_hints(name: str, signal: RegisterSignal, looks: Sequence[tuple[float, Mapping[int, int]]]) -> list[str]:
+    """For a value that is never negative. Each look has that value, and the other registers near it."""
+    moving = [words for raw, words in looks if raw]
+    shown = {address: {words[address] for words in moving} for address in (moving[0] if moving else ())}
+    keys = [
+        f"direction = {{ address = {address}, bit = {bit}, table = \"{signal.table}\" }}"
+        for address, states in shown.items()
+        for bit in range(16)
+        if len(states) <= _FEW_STATES and len({state >> bit & 1 for state in states}) == 2
+    ]
+    if 0 < len(keys) <= 2:
+        return [f"{name} is never negative, but a bit near it changes in motion; try {' or '.join(keys)}"]
+    if str(signal.type).startswith("uint"):
+        return [f"{name} is read without a sign; if a bit elsewhere gives that, add {name}.direction"]
+    return []
+
+
 def decoding_hints(name: str, signal: RegisterSignal, raws: Sequence[float]) -> Iterator[str]:
-    own_type = str(signal.type)
-    width = WIDTHS[own_type]
-    counter = name in COUNTERS
-    if own_type.startswith("uint") and not counter and max(raws) >= 0.75 * 2 ** (16 * width):
-        signed = max(raws) - 2 ** (16 * width)
-        yield f'{name}: {max(raws)} may be the signed value {signed}; try type = "{own_type[1:]}"'
-    if width == 1:
+    """Every way to read the same bytes is tried. A wrong one makes the values larger, and their steps too."""
+    if signal.direction:
         return
-    data = [encode(raw, own_type, signal.word_order) for raw in raws]
-    own_size = _size(raws, own_type, counter)
-    if own_size < math.inf and (own_type.startswith("float") or own_size * abs(signal.factor) < _LARGE):
+    raws, is_counter = raws[-_JUDGED:], name in COUNTERS
+    own = _Guess(signal.encoding, round(-signal.offset / signal.factor), list(raws))
+    own = own._replace(values=[raw - own.zero for raw in raws])
+    own_bits = _bits(own, is_counter)
+    if own_bits < math.inf and _is_beyond_doubt(own, signal, is_counter):
         return
-    for other_type in (other for other in ("int32", "float32", "float64") if WIDTHS[other] == width):
-        same_kind = other_type[-5:] == own_type[-5:]
-        for order in get_args(WordOrder):
-            values = [decoder(other_type, order)(item) for item in data]
-            size = _size(values, other_type, counter)
-            if size * _SMALLER_BY < own_size and size < _FLOAT_RANGE[1]:
-                cause = "its words may be swapped" if same_kind else "it may be of another type"
-                yield (
-                    f"{name}: {cause}; {raws[-1]:.10g} would be {values[-1]:.7g} with"
-                    f' type = "{other_type}", word_order = "{order}"'
-                )
-                return
+    guesses = [guess for guess in _guesses(own, raws) if not (is_counter and _is_about_sign(guess))]
+    best = min(guesses, key=lambda guess: _bits(guess, is_counter) + _bits_for_change(own, guess))
+    margin = _MARGIN * (2 if never_changed(raws) and best.encoding.swap_bytes else 1)
+    if _bits(best, is_counter) + _bits_for_change(own, best) + margin < own_bits:
+        at = max(range(len(raws)), key=lambda index: abs(best.values[index] - own.values[index]))
+        yield f"{name}: {_advice(signal, best, raws[at], best.values[at])}"
 
 
-def _size(values: Sequence[float], register_type: str, counter: bool) -> float:
-    """How big the values are (a counter's: how far apart); infinite for floats that no sensor gives."""
-    low, high = _FLOAT_RANGE
-    if register_type.startswith("float") and not all(v == 0 or low < abs(v) < high for v in values):
-        return math.inf
-    return max(values) - min(values) if counter else max(map(abs, values))
+def _is_beyond_doubt(own: _Guess, signal: RegisterSignal, is_counter: bool) -> bool:
+    size = max(own.values) - min(own.values) if is_counter else max(map(abs, own.values))
+    if own.encoding.type.startswith("float"):
+        return True
+    return (is_counter or WIDTHS[own.encoding.type] > 1) and size * abs(signal.factor) < _LARGE
+
+
+def _guesses(own: _Guess, raws: Sequence[float]) -> Iterator[_Guess]:
+    data, width = list(map(own.encoding.encode, raws)), WIDTHS[own.encoding.type]
+    types = [name for name in WIDTHS if WIDTHS[name] == width]
+    orders = get_args(WordOrder) if width > 1 else [own.encoding.word_order]
+    for encoding in map(Encoding._make, product(types, orders, (False, True))):
+        zero = 1 << (16 * width - 1) if encoding.type.startswith("uint") else 0
+        decode = encoding.decoder()
+        yield _Guess(encoding, zero, [decode(item) - zero for item in data])
+
+
+def _is_about_sign(guess: _Guess) -> bool:
+    return bool(guess.zero) or guess.encoding.type.startswith("sign")
+
+
+def _bits(guess: _Guess, is_counter: bool) -> float:
+    """How many it takes to write down a value and a step; infinite for floats that no sensor gives."""
+    values = guess.values
+    if guess.encoding.type.startswith("float"):
+        least, most = _FLOAT_SIZES
+        if not all(v == 0 or _TINY < abs(v) < most for v in values) or 0 < max(map(abs, values)) < least:
+            return math.inf
+    steps = [abs(after - before) for before, after in pairwise(values) if after != before] or [0]
+    if is_counter:
+        return math.log2(1 + median(steps))
+    return math.log2(1 + max(map(abs, values))) + math.log2(1 + sum(steps) / len(steps))
+
+
+def _bits_for_change(own: _Guess, guess: _Guess) -> float:
+    """Of two that fit, the one nearer to the configuration and to what is common wins."""
+    is_other_family = own.encoding.type.startswith("float") != guess.encoding.type.startswith("float")
+    keys = sum(mine != other for mine, other in zip(own.encoding, guess.encoding, strict=True))
+    return _EACH_KEY * (keys + _is_about_sign(guess) / 2) + _OTHER_FAMILY * is_other_family
+
+
+def _advice(signal: RegisterSignal, best: _Guess, raw: float, value: float) -> str:
+    own, new = signal.encoding, best.encoding
+    if own.type == f"u{new.type}" and own[1:] == new[1:]:
+        return f'{raw:.10g} may be the signed value {value:.10g}; try type = "{new.type}"'
+    keys = [f'type = "{new.type}"']
+    if WIDTHS[new.type] > 1:
+        keys.append(f'word_order = "{new.word_order}"')
+    if new.swap_bytes != own.swap_bytes:
+        keys.append(f"swap_bytes = {str(new.swap_bytes).lower()}")
+    if best.zero:
+        keys.append(f"offset = {-best.zero * signal.factor:.12g}")
+    causes = {
+        "it may be offset binary": best.zero,
+        "its top bit may be a sign": new.type.startswith("sign") and new.type != own.type,
+        "it may be of another type": new.type.startswith("float") != own.type.startswith("float"),
+        "its bytes may be swapped": new.swap_bytes != own.swap_bytes,
+        "its words may be swapped": new.word_order != own.word_order,
+    }
+    cause = next((words for words, holds in causes.items() if holds), "it may be of another type")
+    return f"{cause}; {raw:.10g} would be {value:.7g} with {', '.join(keys)}"

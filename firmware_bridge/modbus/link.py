@@ -3,14 +3,20 @@
 from collections.abc import Mapping
 
 from firmware_bridge.feed import Feed
+from firmware_bridge.modbus.ascii import AsciiPort
 from firmware_bridge.modbus.client import Client
 from firmware_bridge.modbus.guards import GuardedAxis, Guards
-from firmware_bridge.modbus.registers import signal_reader
+from firmware_bridge.modbus.registers import SignalReader
 from firmware_bridge.modbus.rtu import RtuClient
 from firmware_bridge.modbus.settings import ModbusSource
 from firmware_bridge.modbus.tcp import TcpClient
 from firmware_bridge.polling import PolledAxis, PolledLink
-from firmware_bridge.ports import Port, make_port
+from firmware_bridge.ports import Port, Trace, make_port
+
+
+def modbus_port(source: ModbusSource, trace: Trace | None = None) -> Port:
+    port = make_port(source.endpoint, source.timeout_s, trace)
+    return AsciiPort(port) if source.is_ascii else port
 
 
 def make_client(source: ModbusSource, port: Port) -> Client:
@@ -20,12 +26,12 @@ def make_client(source: ModbusSource, port: Port) -> Client:
 class ModbusLink(PolledLink):
     def __init__(self, axes: Mapping[Feed, ModbusSource]) -> None:
         first = next(iter(axes.values()))
-        port = make_port(first.endpoint, first.timeout_s)
+        port = modbus_port(first)
         client = make_client(first, port)
         polled = [_axis(client, feed, source) for feed, source in axes.items()]
         super().__init__(polled, port, awaits_late_replies=first.is_rtu)
 
 
 def _axis(client: Client, feed: Feed, source: ModbusSource) -> PolledAxis:
-    read, guards = signal_reader(client, source, feed.note).read, Guards(client, source)
+    read, guards = SignalReader(client, source, feed.note).read, Guards(client, source)
     return GuardedAxis(feed, source, read, guards) if guards else PolledAxis(feed, source, read)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
-from firmware_bridge.modbus.settings import Guard, ModbusSource, RegisterSignal, Table
+from firmware_bridge.modbus.settings import ModbusSource, Table, Value
 
 # At 19200 baud, 32 needless registers already halve the poll rate.
 _SERIAL_HOLE_REGISTERS = 32
@@ -20,7 +20,7 @@ class Block:
     names: tuple[str, ...]
 
 
-def plans(source: ModbusSource, values: Mapping[str, RegisterSignal | Guard]) -> list[list[Block]]:
+def plans(source: ModbusSource, values: Mapping[str, Value]) -> list[list[Block]]:
     """Ways to read the values, best first: across holes, neighbours only, one by one.
 
     Earlier values have the first claim to share a request.

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from firmware_bridge.faults import Fault, Refused
+from firmware_bridge.faults import Fault, NoReply, Refused
 from firmware_bridge.frames import FrameLog
-from firmware_bridge.modbus.encoding import decoder
 from firmware_bridge.modbus.guards import Guards
-from firmware_bridge.modbus.hints import decoding_hints, neighbour_hints
-from firmware_bridge.modbus.link import make_client
-from firmware_bridge.modbus.registers import signal_reader
+from firmware_bridge.modbus.hints import decoding_hints, direction_hints, neighbour_hints
+from firmware_bridge.modbus.link import make_client, modbus_port
+from firmware_bridge.modbus.registers import SignalReader
 from firmware_bridge.modbus.settings import ModbusSource, Table
-from firmware_bridge.ports import make_port
 from firmware_bridge.readings import RawReading
 from firmware_bridge.session import Session
 from firmware_bridge.settings import signals
+
+_NEAR = 8  # registers on each side of a speed, in which its direction bit is looked for
 
 
 class ModbusSession(Session):
@@ -21,16 +21,26 @@ class ModbusSession(Session):
 
     def __init__(self, source: ModbusSource) -> None:
         log = FrameLog(is_text=False, has_replies=True)
-        super().__init__(source, make_port(source.endpoint, source.timeout_s, log.add), log)
+        super().__init__(source, modbus_port(source, log.add), log)
         self._client = make_client(source, self._port)
-        self._reader = signal_reader(self._client, source, self.notes.add)
+        self._reader = SignalReader(self._client, source, self.notes.add)
         self._guards = Guards(self._client, source)
         self._signals = signals(source)
         self._neighbours: dict[str, dict[int, list[float]]] = {name: {} for name in self._signals}
         self._unanswered: set[tuple[str, int]] = set()
+        self._is_address_in_doubt = True
+        self._near_speed = _spans_near_speed(source)  # those still worth a try
+        self._looks: list[tuple[float, dict[int, int]]] = []
 
     def read(self) -> RawReading:
-        return self._run(self._reader.read())
+        try:
+            raw = self._run(self._reader.read())
+        except Fault as fault:
+            self._is_address_in_doubt = isinstance(fault, Refused | NoReply)
+            raise
+        if raw.values.get("speed", 0) < 0:
+            self._near_speed = []
+        return raw
 
     def check_guards(self) -> None:
         if self._guards:
@@ -58,15 +68,45 @@ class ModbusSession(Session):
                 if data is None:
                     self._unanswered.add((name, address))
                 else:
-                    value = decoder(str(signal.type), signal.word_order)(data)
+                    value = signal.encoding.decoder()(data)
                     self._neighbours[name].setdefault(address, []).append(value)
+        self._look_near_speed()
+
+    def _look_near_speed(self) -> None:
+        while (speed := self._signals.get("speed")) and self._near_speed:
+            span = self._near_speed[0]
+            try:
+                data = self.registers(speed.table, span.start, len(span))
+            except Fault:
+                self._near_speed = []
+                return
+            if data is not None:
+                taken = {at for one in self._signals.values() if one.table == speed.table for at in one.addresses}
+                words = {at: int.from_bytes(data[2 * n : 2 * n + 2]) for n, at in enumerate(span) if at not in taken}
+                self._looks.append((speed.encoding.decoder(speed.addresses.start - span.start)(data), words))
+                return
+            self._near_speed, self._looks = self._near_speed[1:], []
 
     def neighbours(self, name: str) -> Mapping[int, Sequence[float]]:
         return self._neighbours[name]
 
     def hints(self, name: str, raws: Sequence[float]) -> Iterator[str]:
         signal = self._signals[name]
-        if raws:
-            yield from decoding_hints(name, signal, raws)
+        misread = list(decoding_hints(name, signal, raws)) if raws else []
+        yield from misread
+        if name == "speed" and raws and not (misread or signal.direction or signal.offset) and min(raws) >= 0:
+            yield from direction_hints(name, signal, self._looks)
         yield from super().hints(name, raws)
-        yield from neighbour_hints(name, signal, raws, self._neighbours[name])
+        if raws or self._is_address_in_doubt:
+            yield from neighbour_hints(name, signal, raws, self._neighbours[name])
+
+
+def _spans_near_speed(source: ModbusSource) -> list[range]:
+    """The widest first, since a drive may refuse registers that it does not have."""
+    speed = source.speed
+    if speed is None or speed.direction or speed.offset or not source.merge_reads or source.max_hole_registers == 0:
+        return []
+    own = speed.addresses
+    reaches = [(_NEAR, _NEAR), *((0, after) for after in range(_NEAR, 0, -1)), (1, 0)]
+    spans = dict.fromkeys(range(max(own.start - before, 0), min(own.stop + after, 65536)) for before, after in reaches)
+    return [span for span in spans if len(span) <= source.max_registers]

@@ -5,9 +5,8 @@ from collections.abc import Callable, Mapping
 
 from firmware_bridge.faults import Refused
 from firmware_bridge.modbus.client import Client, Request
-from firmware_bridge.modbus.encoding import decoder
 from firmware_bridge.modbus.plan import Block, plans
-from firmware_bridge.modbus.settings import Guard, ModbusSource, RegisterSignal
+from firmware_bridge.modbus.settings import ModbusSource, Value
 from firmware_bridge.readings import RawReading
 from firmware_bridge.settings import signals
 
@@ -20,7 +19,7 @@ class RegisterReader:
         self,
         client: Client,
         source: ModbusSource,
-        values: Mapping[str, RegisterSignal | Guard],
+        values: Mapping[str, Value],
         note: Callable[[str], None],
     ) -> None:
         self._client, self._source, self._values, self._note = client, source, values, note
@@ -65,7 +64,7 @@ class RegisterReader:
 
     def _decoder(self, name: str, block: Block) -> Callable[[bytes], float]:
         value = self._values[name]
-        return decoder(str(value.type), value.word_order, value.addresses.start - block.address)
+        return value.encoding.decoder(value.addresses.start - block.address)
 
     async def _run(self, steps: list[_Step]) -> RawReading:
         raw: dict[str, float] = {}
@@ -78,9 +77,23 @@ class RegisterReader:
         return RawReading(time_s, raw)
 
 
-def signal_reader(client: Client, source: ModbusSource, note: Callable[[str], None]) -> RegisterReader:
-    """`note` is told if the drive makes it read them apart."""
-    wanted = signals(source)
-    # Load must share a request with whatever tells the motion.
-    order = ("speed", "load", "position", "time") if source.speed else ("position", "load", "time")
-    return RegisterReader(client, source, {name: wanted[name] for name in order if name in wanted}, note)
+class SignalReader:
+    """A source's signals, each with the sign that its direction bit gives it."""
+
+    def __init__(self, client: Client, source: ModbusSource, note: Callable[[str], None]) -> None:
+        """`note` is told if the drive makes it read them apart."""
+        wanted = signals(source)
+        directions = {name: signal.direction for name, signal in wanted.items() if signal.direction}
+        self._bits = [(name, f"{name}.direction", 1 << direction.bit) for name, direction in directions.items()]
+        values: dict[str, Value] = {**wanted, **{key: directions[name] for name, key, _ in self._bits}}
+        # Load must share a request with whatever tells the motion.
+        first = ("speed" if source.speed else "position", "load", "speed.direction", "load.direction")
+        ordered = {name: values[name] for name in (*first, *values) if name in values}
+        self._reader = RegisterReader(client, source, ordered, note)
+
+    async def read(self) -> RawReading:
+        raw = await self._reader.read()
+        for name, key, mask in self._bits:
+            if int(raw.values.pop(key)) & mask:
+                raw.values[name] *= -1
+        return raw

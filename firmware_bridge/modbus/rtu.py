@@ -4,11 +4,12 @@ An RTU reply names its unit, function and length, but not its address. Two reads
 three are *twins*: only timing tells their replies apart, so they get the stricter handling.
 """
 
+import contextlib
 import time
 
 from pymodbus.framer import FramerRTU
 
-from firmware_bridge.faults import BadReply, Fault, NoReply
+from firmware_bridge.faults import BadReply, Fault, HungUp, NoReply
 from firmware_bridge.modbus.client import Client, Request
 from firmware_bridge.modbus.settings import ModbusSource, Table
 from firmware_bridge.ports import Port
@@ -33,6 +34,7 @@ class RtuClient(Client):
         self._last_request = self._last_reply = b""
         self._copies_until_s = 0.0  # a line that has repeated a reply is distrusted for a while
         self._ended_s = 0.0
+        self._doubted = False  # whether the reply at hand may be a copy
 
     def prepare(self, source: ModbusSource, table: Table, address: int, count: int) -> Request:
         request = super().prepare(source, table, address, count)
@@ -44,14 +46,18 @@ class RtuClient(Client):
         owed = self._unanswered.get(unit)
         if owed is not None and owed.head == request.head and has_twin:
             # This reply may be the one still owed: let both pass, then ask in earnest.
-            await self._exchange(request)
+            await self._ask(request)
             self._turns.hold(time.monotonic() + request.source.timeout_s)
         before = self._last_reply
-        sent_s, reply = await self._exchange(request)
+        sent_s, reply = await self._ask(request)
         if has_twin:
             if reply == before and reply != self._twin_replies.get(request.frame):
                 # Newly equal to its twin's: perhaps a copy, with the true reply lost. Asking again settles it.
-                sent_s, reply = await self._exchange(request, doubted=True)
+                self._doubted = True
+                try:
+                    sent_s, reply = await self._ask(request)
+                finally:
+                    self._doubted = False
             self._twin_replies[request.frame] = reply
         self._unanswered.pop(unit, None)
         if reply[1] & 0x80:
@@ -63,7 +69,7 @@ class RtuClient(Client):
     def _has_twin(self, request: Request) -> bool:
         return len(self._frames_by_head[request.head]) > 1
 
-    async def _exchange(self, request: Request, doubted: bool = False) -> tuple[float, bytes]:
+    async def _exchange(self, request: Request) -> tuple[float, bytes]:
         source = request.source
         self._turns.hold(self._ended_s + source.pause_s)
         stray = await self._turns.wait(source.timeout_s)
@@ -79,8 +85,10 @@ class RtuClient(Client):
         deadline_s = sent_s + wire_s + source.timeout_s
         try:
             reply = await self._receive(request, deadline_s)
-            if doubted or (reply == self._last_reply and request.frame != self._last_request):
+            if self._doubted or (reply == self._last_reply and request.frame != self._last_request):
                 await self._rule_out_copy(request, sent_s, deadline_s)
+        except HungUp:
+            raise  # no reply can follow on that connection
         except Fault:
             self._unanswered[request.head[0]] = request
             if self._has_twin(request) or time.monotonic() >= deadline_s:
@@ -119,9 +127,10 @@ class RtuClient(Client):
         wait_s = deadline_s - now_s
         if now_s > self._copies_until_s:
             wait_s = min(wait_s, now_s - sent_s + _COPY_WAIT_S)
-        if await self._port.read(wait_s):
-            self._copies_until_s = time.monotonic() + _DISTRUST_S
-            raise _doubled(request)
+        with contextlib.suppress(HungUp):
+            if await self._port.read(wait_s):
+                self._copies_until_s = time.monotonic() + _DISTRUST_S
+                raise _doubled(request)
 
 
 def _find_reply(request: Request, buffer: bytes) -> bytes | None:
@@ -163,4 +172,6 @@ def _explain(request: Request, buffer: bytes) -> Fault:
         return request.mismatch(buffer)
     if len(buffer) < 5 + 2 * request.count and request.head.startswith(buffer[:3]):
         return BadReply(f"the reply for {request} broke off; check the wiring, or raise timeout_s")
+    if request.source.is_ascii:
+        return BadReply(f"no sound ASCII frame came for {request}; check baudrate, bytesize, parity and the wiring")
     return BadReply(f"bad CRC in the reply for {request}; check baudrate, parity, termination and shielding")

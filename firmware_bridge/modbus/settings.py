@@ -9,18 +9,36 @@ from firmware_bridge.endpoints import (
     DEFAULT_BAUDRATE,
     SERIAL_LINE_KEYS,
     Baudrate,
+    Bytesize,
     Parity,
     PortNumber,
+    RtsLevel,
     SerialEndpoint,
     Stopbits,
     TcpEndpoint,
 )
 from firmware_bridge.faults import SourceError
-from firmware_bridge.modbus.encoding import RANGE_ENDS, WIDTHS, RegisterType, WordOrder, as_decoded
-from firmware_bridge.settings import COUNTERS, PolledSource, Signal, SignalName, TimeUnit, signals
+from firmware_bridge.modbus.encoding import RANGE_ENDS, WIDTHS, Encoding, RegisterType, WordOrder, as_decoded
+from firmware_bridge.settings import COUNTERS, PolledSource, Signal, SignalName, TimeUnit, misplaced, signals
 
 Table = Literal["holding", "input"]
 _Address = Annotated[int, Meta(ge=0, le=499_999)]  # wide enough for 400001 to get its own hint
+
+
+class Direction(Struct, frozen=True, kw_only=True):
+    """The bit that is set while a value without a sign is negative."""
+
+    address: Annotated[int, Meta(ge=0, le=65535)]
+    bit: Annotated[int, Meta(ge=0, le=15)] = 0
+    table: Table = "holding"
+
+    @property
+    def addresses(self) -> range:
+        return range(self.address, self.address + 1)
+
+    @property
+    def encoding(self) -> Encoding:
+        return Encoding("uint16")
 
 
 class RegisterSignal(Signal, frozen=True, kw_only=True):
@@ -28,6 +46,12 @@ class RegisterSignal(Signal, frozen=True, kw_only=True):
     type: RegisterType | None = None
     word_order: WordOrder = "high-first"
     table: Table = "holding"
+    swap_bytes: bool = False
+    direction: Direction | None = None
+
+    @property
+    def encoding(self) -> Encoding:
+        return Encoding(str(self.type), self.word_order, self.swap_bytes)
 
     @property
     def addresses(self) -> range:
@@ -44,7 +68,8 @@ class RegisterSignal(Signal, frozen=True, kw_only=True):
         given = self.sentinels
         if given is None:  # a counter passes through every value
             given = () if name in COUNTERS else RANGE_ENDS.get(str(self.type), ())
-        return as_decoded(given, str(self.type))
+        decoded = as_decoded(given, str(self.type))
+        return decoded | {-value for value in decoded} if self.direction else decoded
 
     def check(self, name: str, chosen_by: str) -> None:
         super().check(name, chosen_by)
@@ -54,6 +79,20 @@ class RegisterSignal(Signal, frozen=True, kw_only=True):
             raise SourceError(f"{name}.type", f"the type is missing; add one of {', '.join(WIDTHS)}")
         if self.addresses.stop > 65536:
             raise SourceError(f"{name}.address", address_hint(self.address) or "registers end at 65535")
+        if self.direction:
+            self._check_direction(name, chosen_by, self.direction)
+
+    def _check_direction(self, name: str, chosen_by: str, direction: Direction) -> None:
+        if name in COUNTERS:
+            raise misplaced("direction", chosen_by, name)
+        if direction.table == self.table and direction.address in self.addresses:
+            raise SourceError(
+                f"{name}.direction", 'for a sign in the value\'s own top bit, use type = "sign-magnitude16" instead'
+            )
+        if self.offset or self.raw_range:
+            raise SourceError(
+                f"{name}.direction", "it needs a size that counts from 0, with no offset or raw_range; remove those"
+            )
 
     def warnings(self, name: str) -> list[str]:
         hint = address_hint(self.addresses.start)
@@ -72,6 +111,7 @@ class Guard(Struct, frozen=True, kw_only=True):
     type: RegisterType = "uint16"
     word_order: WordOrder = "high-first"
     table: Table = "holding"
+    swap_bytes: bool = False
     parameter: str | None = None  # its name on the drive's panel
     signal: SignalName | None = None  # checked only if this signal is read
 
@@ -79,9 +119,16 @@ class Guard(Struct, frozen=True, kw_only=True):
     def addresses(self) -> range:
         return range(self.address, self.address + WIDTHS[self.type])
 
+    @property
+    def encoding(self) -> Encoding:
+        return Encoding(self.type, self.word_order, self.swap_bytes)
+
+
+Value = RegisterSignal | Guard | Direction  # whatever is read from registers
+
 
 class ModbusSource(PolledSource, frozen=True, kw_only=True):
-    """What the three kinds share."""
+    """What all kinds share."""
 
     speed: RegisterSignal | None = None
     load: RegisterSignal | None = None
@@ -105,8 +152,16 @@ class ModbusSource(PolledSource, frozen=True, kw_only=True):
 
     @property
     def is_rtu(self) -> bool:
-        """Whether the frames are RTU's, which have a CRC and no transaction number."""
+        """Whether the frames are a serial line's, which have a checksum and no transaction number."""
         return not isinstance(self, TcpSource)
+
+    @property
+    def is_ascii(self) -> bool:
+        return isinstance(self, AsciiSource | AsciiOverTcpSource)
+
+    @property
+    def checks_header(self) -> bool:
+        return isinstance(self, TcpSource) and self.check_header
 
     @property
     def expects_echo(self) -> bool:
@@ -141,7 +196,9 @@ class _NetworkSource(ModbusSource, frozen=True, kw_only=True):
 
 
 class TcpSource(_NetworkSource, frozen=True, kw_only=True):
-    pass
+    link_keys = ("check_header",)
+
+    check_header: bool = True
 
 
 class RtuOverTcpSource(_NetworkSource, frozen=True, kw_only=True):
@@ -157,11 +214,26 @@ class RtuSource(ModbusSource, frozen=True, kw_only=True):
     baudrate: Baudrate = DEFAULT_BAUDRATE
     parity: Parity = "N"
     stopbits: Stopbits = 1
+    bytesize: Bytesize = 8
+    rs485_rts: RtsLevel | None = None
     echo: bool = False
 
     @property
     def endpoint(self) -> SerialEndpoint:
-        return SerialEndpoint(self.device or "", self.baudrate, self.parity, self.stopbits)
+        return SerialEndpoint(self.device or "", self.baudrate, self.parity, self.stopbits, self.bytesize, self.rs485_rts)
+
+    def check(self) -> None:
+        super().check()
+        if self.bytesize == 7 and not self.is_ascii:
+            raise SourceError("bytesize", 'RTU needs 8 data bits; a device with 7 speaks kind = "modbus-ascii"')
+
+
+class AsciiSource(RtuSource, frozen=True, kw_only=True):
+    pass
+
+
+class AsciiOverTcpSource(RtuOverTcpSource, frozen=True, kw_only=True):
+    pass
 
 
 def address_hint(address: int) -> str | None:

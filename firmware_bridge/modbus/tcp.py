@@ -1,37 +1,70 @@
 """Modbus TCP exchanges."""
 
+import re
 import time
+from collections import deque
 
 from pymodbus.framer import FramerSocket
 
-from firmware_bridge.faults import NoReply, OutOfStep
+from firmware_bridge.faults import BadReply, Fault, HungUp, NoReply, OutOfStep
 from firmware_bridge.modbus.client import Client, Request
 from firmware_bridge.ports import Port
 from firmware_bridge.waiting import sleep
+
+_HEADER_BYTES = 6  # transaction, protocol and length
+_MAX_BYTES = 16_384
+_REPLY_START = re.compile(rb"..\0\0\0..[\x03\x04\x83\x84]", re.DOTALL)
+_HEADER_CURE = "if it always does, set check_header = false"
 
 
 class TcpClient(Client):
     def __init__(self, port: Port) -> None:
         super().__init__(port, FramerSocket)
         self._transaction = 0
+        self._unanswered: deque[bytes] = deque(maxlen=1000)  # transactions
 
     async def read(self, request: Request) -> tuple[float, bytes]:
+        return await self._ask(request)
+
+    async def _exchange(self, request: Request) -> tuple[float, bytes]:
+        source, is_first = request.source, not self._port.has_spoken
         self._transaction = self._transaction % 65000 + 1
         transaction = self._transaction.to_bytes(2)
-        if request.source.pause_s:
-            await sleep(request.source.pause_s)
+        if source.pause_s:
+            await sleep(source.pause_s)
+        if not source.checks_header and not is_first and await self._port.read(0):
+            raise OutOfStep(f"{self._port.name} sent a reply that nothing asked for; raise timeout_s")
         sent_s = time.monotonic()
         self._port.write(transaction + request.frame[2:])
-        first = await self._port.read(request.source.timeout_s)
-        size = 3 + 2 * request.count
-        if len(first) == 6 + size and first.startswith(b"%b\0\0\0%c%b" % (transaction, size, request.head)):
-            return sent_s, first[9:]  # nearly every time
-        reply = await self._receive(request, transaction, first, sent_s + request.source.timeout_s)
-        if reply.startswith(request.head) and len(reply) == size:
-            return sent_s, reply[3:]
-        if len(reply) == 3 and reply[0] == request.head[0] and reply[1] == request.head[1] | 0x80:
+        deadline_s, size = sent_s + source.timeout_s, 3 + 2 * request.count
+        buffer = await self._port.read(source.timeout_s)
+        if len(buffer) == 6 + size and buffer.startswith(b"%b\0\0\0%c%b" % (transaction, size, request.head)):
+            return sent_s, buffer[9:]  # nearly every time
+        if is_first:
+            buffer = await self._after_greeting(buffer, deadline_s)
+        if source.checks_header:
+            reply = await self._receive(request, transaction, buffer, deadline_s)
+        else:
+            reply = await self._receive_by_size(request, buffer, deadline_s)
+        if len(reply) != _size(request, reply):
+            raise request.mismatch(reply)
+        if reply[1] & 0x80:
             raise request.refusal(reply[2])
-        raise request.mismatch(reply)
+        return sent_s, reply[3:]
+
+    async def _more(self, buffer: bytes, deadline_s: float) -> bytes:
+        wait_s = deadline_s - time.monotonic()
+        return await self._port.read(wait_s) if wait_s > 0 and len(buffer) < _MAX_BYTES else b""
+
+    async def _after_greeting(self, buffer: bytes, deadline_s: float) -> bytes:
+        """Some gateways send their name or a login banner on each new connection."""
+        while not (start := _REPLY_START.search(buffer)) and (chunk := await self._more(buffer, deadline_s)):
+            buffer += chunk
+        if start is None and buffer and not buffer.startswith(b"\0\0", 2):
+            raise OutOfStep(
+                f"{self._port.name} sent {repr(buffer[:40])[1:]} and no Modbus TCP reply; check kind, port and device_id"
+            )
+        return buffer[start.start() :] if start else buffer
 
     async def _receive(self, request: Request, transaction: bytes, buffer: bytes, deadline_s: float) -> bytes:
         """This transaction's reply, from its unit id on.
@@ -39,32 +72,67 @@ class TcpClient(Client):
         TCP has no checksum to expose a cut frame that the next one fills up, so a reply
         counts only once all that has come divides into whole frames.
         """
-        reply, others = b"", 0
+        reply = other = b""
         while True:
-            while len(buffer) >= 6:
+            while len(buffer) >= _HEADER_BYTES:
                 if buffer[2:5] != b"\0\0\0" or buffer[5] < 3:
                     raise self._out_of_step()
-                end = 6 + buffer[5]
+                if (size := _size(request, buffer[_HEADER_BYTES:])) and buffer[5] != size:
+                    raise OutOfStep(
+                        f"{self._port.name} gives the length {buffer[5]} for a reply of {size} bytes; {_HEADER_CURE}"
+                    )
+                end = _HEADER_BYTES + buffer[5]
                 if len(buffer) < end:
                     break
                 if buffer.startswith(transaction):
-                    reply = buffer[6:end]
+                    reply = buffer[_HEADER_BYTES:end]
                 else:
-                    others += 1
+                    other = buffer[:2]
                     self._port.strays += 1
                 buffer = buffer[end:]
             if reply and not buffer:
                 return reply
-            wait_s = deadline_s - time.monotonic()
-            if wait_s <= 0 or not (chunk := await self._port.read(wait_s)):
+            try:
+                chunk = await self._more(buffer, deadline_s)
+            except HungUp:
+                if not other:
+                    raise
+                break
+            if not chunk:
                 break
             buffer += chunk
         if buffer:
             raise self._out_of_step()
+        self._unanswered.append(transaction)
+        raise self._no_reply(request, other)
+
+    async def _receive_by_size(self, request: Request, buffer: bytes, deadline_s: float) -> bytes:
+        """With no header to go by, only a new connection keeps a late reply from passing for the next."""
+        while len(reply := buffer[_HEADER_BYTES:]) < max(_size(request, reply), 3):
+            if not (chunk := await self._more(buffer, deadline_s)):
+                raise OutOfStep(str(self._no_reply(request, b"")))
+            buffer += chunk
+        if len(reply) != _size(request, reply):
+            raise OutOfStep(str(request.mismatch(reply)))
+        return reply
+
+    def _no_reply(self, request: Request, other: bytes) -> Fault:
+        """`other` is the transaction of the last reply that came in its place."""
+        if other and other not in self._unanswered:
+            return BadReply(
+                f"{self._port.name} does not echo the transaction id, but gives {int.from_bytes(other)}; {_HEADER_CURE}"
+            )
         cure = "replies come late, so raise timeout_s"
-        if not others:
+        if not other:
             cure = 'check device_id and that the drive is on; a plain gateway needs kind = "modbus-rtu-over-tcp"'
-        raise NoReply(f"no reply within {request.source.timeout_s:g} s for {request}; {cure}")
+        return NoReply(f"no reply within {request.source.timeout_s:g} s for {request}; {cure}")
 
     def _out_of_step(self) -> OutOfStep:
         return OutOfStep(f"{self._port.name} sent no whole Modbus TCP frame; check kind, port and timeout_s")
+
+
+def _size(request: Request, reply: bytes) -> int:
+    """That of an answer to the request which begins like this; 0 if none does."""
+    if reply.startswith(request.head):
+        return 3 + 2 * request.count
+    return 3 if reply.startswith(bytes((request.head[0], request.head[1] | 0x80))) else 0

@@ -1,10 +1,9 @@
 """Commands to an ODrive, and its replies. No command but `f` and `r` can be built."""
 
-import functools
-import operator
 import time
 
 from firmware_bridge.faults import BadReply, Fault, NoReply
+from firmware_bridge.odrive.requests import checksum, request_line
 from firmware_bridge.odrive.settings import PROPERTY_NAME, OdriveSource
 from firmware_bridge.ports import Port
 from firmware_bridge.readings import RawReading
@@ -13,10 +12,6 @@ from firmware_bridge.text.parser import MAX_LINE_BYTES, excerpt, parse_number
 from firmware_bridge.turns import Turns
 
 _GAP_S, _COPY_WAIT_S = 0.002, 0.005
-
-
-def _checksum(text: bytes) -> bytes:
-    return b"%d" % functools.reduce(operator.xor, text, 0)
 
 
 class OdriveClient:
@@ -37,7 +32,7 @@ class OdriveClient:
         sent_s, line = await self._exchange(source, command)
         text, star, given = line.partition(b"*")
         numbers = [parse_number(word) for word in text.decode("ascii", "replace").split()]
-        sound = given == _checksum(text) if star else not source.checksum
+        sound = given == checksum(text) if star else not source.checksum
         if not sound or len(numbers) != count or None in numbers:
             self._turns.hold(time.monotonic() + source.timeout_s)
             cure = "check the property's name against the firmware" if sound else "bad checksum; check the wiring"
@@ -46,10 +41,10 @@ class OdriveClient:
         return sent_s, [number for number in numbers if number is not None]
 
     async def _exchange(self, source: OdriveSource, command: bytes) -> tuple[float, bytes]:
-        request = command + b" *" + _checksum(command + b" ") if source.checksum else command
+        request = request_line(command, source.checksum)
         await self._turns.wait(source.timeout_s)
         sent_s = time.monotonic()
-        self._port.write(request + b"\n")
+        self._port.write(request)
         deadline_s = sent_s + source.timeout_s + len(request) * self._port.character_s
         try:
             line = await self._receive(source, command, deadline_s)

@@ -3,8 +3,9 @@
 import re
 from typing import Literal
 
-from firmware_bridge.endpoints import DEFAULT_BAUDRATE, SERIAL_LINE_KEYS, Baudrate, Parity, SerialEndpoint, Stopbits
+from firmware_bridge.endpoints import DEFAULT_BAUDRATE, Baudrate, Parity, SerialEndpoint, Stopbits
 from firmware_bridge.faults import SourceError
+from firmware_bridge.odrive.requests import request_line
 from firmware_bridge.settings import PolledSource, Signal, TimeUnit
 
 # CR, LF and `!` each end an ODrive command, and what followed could move the motor.
@@ -28,6 +29,11 @@ class OdriveSignal(Signal, frozen=True, kw_only=True):
             raise SourceError(f"{name}.column", "give column or property, not both")
         elif not PROPERTY_NAME.fullmatch(self.property):
             raise SourceError(f"{name}.property", "use only letters, digits, _ and . in a property's name")
+        else:
+            try:
+                request_line(b"r " + self.property.encode(), with_checksum=False)
+            except ValueError as error:
+                raise SourceError(f"{name}.property", str(error)) from None
 
 
 class OdriveTime(OdriveSignal, frozen=True, kw_only=True):
@@ -35,7 +41,7 @@ class OdriveTime(OdriveSignal, frozen=True, kw_only=True):
 
 
 class OdriveSource(PolledSource, frozen=True, kw_only=True):
-    link_keys = ("protocol", *SERIAL_LINE_KEYS)
+    link_keys = ("protocol", "baudrate", "parity", "stopbits")
 
     speed: OdriveSignal | None = None
     load: OdriveSignal | None = None

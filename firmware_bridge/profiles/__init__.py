@@ -56,10 +56,8 @@ def _suit_transport(profile: dict[str, Any], table: dict[str, Any]) -> None:
     if "host" in table and profile.get("kind") == "modbus-rtu":
         profile["kind"] = "modbus-tcp"
     kind = table.get("kind", profile.get("kind"))
-    if kind == "modbus-tcp":
-        profile.pop("echo", None)
     if settings := settings_type(kind, table.get("protocol", profile.get("protocol"))):
-        for key in set(ENDPOINT_KEYS) - set(settings.__struct_fields__):
+        for key in {*ENDPOINT_KEYS, "echo"} - set(settings.__struct_fields__):
             profile.pop(key, None)
 
 

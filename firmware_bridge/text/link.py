@@ -3,19 +3,17 @@
 import time
 from collections.abc import Mapping
 
-from firmware_bridge.faults import BadReply, LinkDown, NoReply
+from firmware_bridge.faults import BadReply, LinkDown
 from firmware_bridge.feed import Feed
 from firmware_bridge.link import Link
-from firmware_bridge.ports import Port, make_port
+from firmware_bridge.ports import make_port
 from firmware_bridge.scaling import Scaler
+from firmware_bridge.text.lines import OVERRUN, Lines
 from firmware_bridge.text.settings import TextSource
-from firmware_bridge.text.stream import LineReader, LineSplitter
+from firmware_bridge.text.stream import LineReader
 
 _SILENCE_S = 1.0
-
-
-def no_line(port: Port) -> NoReply:
-    return NoReply(f"no line comes from {port.name}; check baudrate and that the device sends")
+_STALE_SILENCES = 3  # before the connection is taken for half-open
 
 
 class TextLink(Link):
@@ -27,32 +25,35 @@ class TextLink(Link):
     async def _work(self) -> None:
         source = self._source
         silence_s = max(_SILENCE_S, source.timeout_s, 3 / source.poll_hz)
-        line_s = time.monotonic()
-        splitter = LineSplitter(source, line_s)
+        line_s, silences = time.monotonic(), 0
+        lines = Lines(source, self._port, self._note_all)
         for _, _, scaler in self._axes:
             scaler.reconnected()
         while True:
-            chunk = await self._port.read(silence_s)
+            new = await lines.read(silence_s)
             self._alive_s = now_s = time.monotonic()
-            for time_s, line in splitter.split(chunk, now_s) if chunk else ():
-                line_s = now_s
+            for time_s, line in new:
+                line_s, silences = now_s, 0
                 self._take(time_s, line)
-            if splitter.spliced:
-                splitter.spliced = 0
+            if lines.splitter.spliced:
+                lines.splitter.spliced = 0
                 for feed in self._feeds:
                     feed.polls += 1
                     feed.fail(BadReply("skipped a line that broke off; check the wiring and the device's power"))
             if now_s - line_s >= silence_s:
-                line_s = now_s
-                fault = no_line(self._port)
-                if self._port.may_be_stale():
-                    raise LinkDown(str(fault))
-                self._fail_all(fault)
+                line_s, silences = now_s, silences + 1
+                if silences >= _STALE_SILENCES and self._port.may_be_stale():
+                    raise LinkDown(str(lines.silence()))
+                self._fail_all(lines.silence())
+
+    def _note_all(self, message: str) -> None:
+        for feed in self._feeds:
+            feed.note(message)
 
     def _take(self, time_s: float, line: bytes) -> None:
         for feed, reader, scaler in self._axes:
             feed.polls += 1
-            if line.strip() == b"overrun":
+            if line.strip() == OVERRUN:
                 scaler.interrupt()
                 continue
             try:

@@ -15,6 +15,8 @@ _NUMBER = re.compile(r"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|nan|inf(?:i
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f\ufffd]")
 _TIMESTAMP = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:?\d\d)?"
 _TWO_NUMBERS = re.compile(r",\d+\s+[-+]?\d+,")
+_PADDED_SIGN = re.compile(r"(?<![\w.%])([-+]) +(?=[.,]?\d)")  # a fixed width puts blanks after the sign
+_DASH_BETWEEN = re.compile(r"(?<=\S) - (?=\S)")
 _AFTER_WORD = re.compile(r"[^\W\d] $")
 
 Shape = tuple[int, ...]  # which of a line's columns hold numbers; empty where values are named
@@ -29,6 +31,10 @@ def excerpt(line: bytes) -> str:
     return repr(line[:60])[1:] + ("..." if len(line) > 60 else "")
 
 
+def _unpadded(text: str) -> str:
+    return _PADDED_SIGN.sub(r"\1", text) if " " in text else text
+
+
 class LineParser:
     def __init__(self, source: TextSource) -> None:
         self._source = source
@@ -37,7 +43,7 @@ class LineParser:
         self._numbered = all(isinstance(column, int) for column in self._columns.values())
         # Where the comma is no decimal mark, 12,5 must not pass as 12.
         point, comma = (r"[.,]", ",") if source.decimal_comma else (r"\.", r",(?!\d)")
-        number = rf"[-+]?(?:\d+(?:{point}\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
+        number = rf"(?:[-+] *)?(?:\d+(?:{point}\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
         self._labelled_value = re.compile(rf"\s*({_TIMESTAMP}|{number})[A-Za-z%/]*(?=$|[\s;|]|{comma})")
         self._labels = {
             name: re.compile(rf"(?<![^\W\d]){re.escape(str(column))}\s*[:=|]", re.I)
@@ -54,7 +60,7 @@ class LineParser:
             if self._pattern is not None:
                 cells = self._by_pattern(self._pattern, text)
             elif _CONTROL.search(text):
-                raise BadReply("it is not text; check baudrate and parity")
+                raise BadReply("it is not text; check baudrate, bytesize and parity")
             elif self._numbered:
                 cells, shape = self._by_number(text)
             elif text.startswith("{"):
@@ -74,12 +80,25 @@ class LineParser:
     def _by_number(self, text: str) -> tuple[dict[str, str], Shape]:
         if text[:1] + text[-1:] in ("[]", "()", "<>"):
             text = text[1:-1]
-        cells = [cell.strip().strip('"') for cell in text.split(self._separator(text))]
+        cells = self._cells(text)
         shape = tuple(index for index, cell in enumerate(cells) if _NUMBER.fullmatch(cell.replace(",", ".")))
         try:
             return {name: cells[int(column) - 1] for name, column in self._columns.items()}, shape
         except IndexError:
             raise BadReply(f"it has only {len(cells)} column(s); check column and separator") from None
+
+    def _cells(self, text: str) -> list[str]:
+        separator = self._separator(text)
+        if separator is None and _PADDED_SIGN.search(text) and not self._has_dashes_between(text):
+            text = _unpadded(text)
+        cells = [cell.strip().strip('"') for cell in text.split(separator)]
+        return list(map(_unpadded, cells)) if separator and " " in text else cells
+
+    def _has_dashes_between(self, text: str) -> bool:
+        """In `400 - 12.5`, the dash is a sign if a signal's column is there, and else a column of its own."""
+        words = text.split()
+        wanted = [words[int(column) - 1] for column in self._columns.values() if int(column) <= len(words)]
+        return "-" not in wanted and not _PADDED_SIGN.search(_DASH_BETWEEN.sub(" ", text))
 
     def _separator(self, text: str) -> str | None:
         if self._source.separator is not None:
@@ -120,6 +139,7 @@ class LineParser:
         return value[1]
 
     def _value(self, name: str, cell: str) -> float:
+        cell = _unpadded(cell)
         # With decimal commas a point may mark thousands, so it is no number.
         number = parse_number(cell.replace(".", "?").replace(",", ".") if self._source.decimal_comma else cell)
         if number is not None:

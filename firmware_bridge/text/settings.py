@@ -1,18 +1,28 @@
 """The keys of a source of text lines, and the rules between them."""
 
 import re
+from typing import Annotated
+
+from msgspec import Meta
 
 from firmware_bridge.endpoints import (
     DEFAULT_BAUDRATE,
     SERIAL_LINE_KEYS,
     Baudrate,
+    Bytesize,
     Parity,
+    PipeEndpoint,
+    PortNumber,
+    RtsLevel,
     SerialEndpoint,
     Stopbits,
     TcpEndpoint,
 )
 from firmware_bridge.faults import SourceError
 from firmware_bridge.settings import Signal, Source, TimeUnit, signals
+
+
+_FRAMING_KEYS = ("line_end", "line_gap_s")
 
 
 class ColumnSignal(Signal, frozen=True, kw_only=True):
@@ -26,6 +36,8 @@ class ColumnTime(ColumnSignal, frozen=True, kw_only=True):
 class TextSource(Source, frozen=True, kw_only=True):
     """How to read the lines, whatever carries them."""
 
+    link_keys = _FRAMING_KEYS
+
     speed: ColumnSignal | None = None
     load: ColumnSignal | None = None
     position: ColumnSignal | None = None
@@ -34,9 +46,11 @@ class TextSource(Source, frozen=True, kw_only=True):
     separator: str | None = None
     decimal_comma: bool = False
     pattern: str | None = None
+    line_end: Annotated[str, Meta(min_length=1, max_length=8)] | None = None  # besides CR and LF
+    line_gap_s: Annotated[float, Meta(ge=0.001, le=1)] | None = None  # a silence that ends a line
 
     @property
-    def endpoint(self) -> TcpEndpoint | SerialEndpoint:
+    def endpoint(self) -> TcpEndpoint | SerialEndpoint | PipeEndpoint:
         raise NotImplementedError
 
     @property
@@ -47,6 +61,8 @@ class TextSource(Source, frozen=True, kw_only=True):
         super().check()
         if self.separator == "" or (self.separator == "," and self.decimal_comma):
             raise SourceError("separator", 'give what stands between the columns, such as ";", or leave it out')
+        if self.line_end and (self.line_end == self.separator or not self.line_end.strip("0123456789.+-")):
+            raise SourceError("line_end", 'give a mark that stands only between lines, such as "\\u0003" or "="')
         for name, signal in signals(self).items():
             self._check_column(name, signal.column)
 
@@ -66,14 +82,38 @@ class TextSource(Source, frozen=True, kw_only=True):
 
 
 class SerialTextSource(TextSource, frozen=True, kw_only=True):
-    link_keys = ("protocol", *SERIAL_LINE_KEYS)
+    link_keys = ("protocol", *SERIAL_LINE_KEYS, *_FRAMING_KEYS)
 
     device: str | None = None
     baudrate: Baudrate = DEFAULT_BAUDRATE
     parity: Parity = "N"
     stopbits: Stopbits = 1
+    bytesize: Bytesize = 8
+    rs485_rts: RtsLevel | None = None
     protocol: str = "lines"
 
     @property
     def endpoint(self) -> SerialEndpoint:
-        return SerialEndpoint(self.device or "", self.baudrate, self.parity, self.stopbits)
+        return SerialEndpoint(self.device or "", self.baudrate, self.parity, self.stopbits, self.bytesize, self.rs485_rts)
+
+
+class TcpTextSource(TextSource, frozen=True, kw_only=True):
+    host: str | None = None
+    port: PortNumber | None = None
+
+    @property
+    def endpoint(self) -> TcpEndpoint:
+        return TcpEndpoint(self.host or "", self.port or 0)
+
+    def check(self) -> None:
+        super().check()
+        if self.port is None:
+            raise SourceError("port", f"{self.chosen_by} needs a port; add the device server's, such as port = 4001")
+
+
+class PipeTextSource(TextSource, frozen=True, kw_only=True):
+    path: str | None = None
+
+    @property
+    def endpoint(self) -> PipeEndpoint:
+        return PipeEndpoint(self.path or "")

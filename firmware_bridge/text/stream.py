@@ -6,9 +6,9 @@ from collections import deque
 from firmware_bridge.faults import BadReply
 from firmware_bridge.readings import RawReading
 from firmware_bridge.text.parser import MAX_LINE_BYTES, LineParser, Shape, excerpt
-from firmware_bridge.text.settings import TextSource
+from firmware_bridge.text.settings import PipeTextSource, TextSource
 
-_LINE_END = re.compile(rb"[\r\n]+")
+_FRAME_MARKS = bytes(range(1, 5))  # SOH, STX, ETX and EOT
 _MAX_BURST_S = 1.0  # after a longer silence the device was away, not buffering
 _MIN_STEP_S = 1e-6
 _HITCH_S = 0.003
@@ -23,6 +23,9 @@ class LineSplitter:
     def __init__(self, source: TextSource, opened_s: float) -> None:
         self._period_s = 1 / source.poll_hz
         self._patience_s = max(_MAX_BURST_S, source.timeout_s)
+        own_end = b"|" + re.escape(source.line_end.encode()) if source.line_end else b""
+        self._line_end = re.compile(rb"[\r\n]+" + own_end)
+        self._can_splice = not isinstance(source, PipeTextSource)  # a pipe's writer pauses anywhere, and loses nothing
         self._partial = b""
         self._spoilt = True  # the port was opened in the middle of a line
         self._before_pause = b""  # of this line, if its bytes paused
@@ -33,14 +36,14 @@ class LineSplitter:
 
     def split(self, chunk: bytes, now_s: float) -> list[tuple[float, bytes]]:
         """The lines that this chunk ends, timed as if they came evenly. An endless one comes in pieces."""
-        if self._partial and now_s - self._byte_s > self._patience_s:
+        if self._can_splice and self._partial and now_s - self._byte_s > self._patience_s:
             # The device broke off, and the start of another line would pass for the rest.
             self._partial, self._spoilt = b"", True
-        if now_s - self._byte_s > _HITCH_S:
+        if self._can_splice and now_s - self._byte_s > _HITCH_S:
             self._before_pause = self._before_pause or self._partial
         self._byte_s = now_s
         self._in_pieces.append(bool(self._partial))
-        *lines, self._partial = _LINE_END.split(self._partial + chunk)
+        *lines, self._partial = self._line_end.split(self._partial + chunk)
         if lines:
             is_spliced = self._is_spliced(lines[0])
             self.spliced += is_spliced
@@ -50,7 +53,7 @@ class LineSplitter:
         if len(self._partial) > MAX_LINE_BYTES:
             lines.append(self._partial)
             self._partial, self._spoilt = b"", True
-        lines = [line for line in lines if line.strip()]
+        lines = [bare for line in lines if (bare := line.strip(_FRAME_MARKS)).strip()]
         if not lines:
             return []
         span_s = now_s - self._line_s
@@ -60,6 +63,14 @@ class LineSplitter:
         start_s = max(now_s - span_s, self._line_s)
         self._line_s = start_s + len(lines) * step_s
         return [(start_s + number * step_s, line) for number, line in enumerate(lines, 1)]
+
+    @property
+    def is_in_line(self) -> bool:
+        return bool(self._partial)
+
+    def end_line(self) -> list[tuple[float, bytes]]:
+        """A silence has ended it."""
+        return self.split(b"\n", self._byte_s)
 
     def _is_spliced(self, line: bytes) -> bool:
         """A line that broke off and was ended by another can have sound columns. Only its pause betrays it."""

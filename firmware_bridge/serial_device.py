@@ -1,0 +1,62 @@
+"""Opening a serial device, and setting it up. It can block."""
+
+import contextlib
+import errno
+import os
+import termios
+
+import serial
+from serial.rs485 import RS485Settings
+
+from firmware_bridge.endpoints import SerialEndpoint
+from firmware_bridge.faults import LinkDown
+from firmware_bridge.holders import holder_of, is_pseudo_terminal
+
+_IN_USE_CURE = "stop `screwlife run` or the other program, and give one bus only one name"
+
+
+def open_serial(line: SerialEndpoint) -> serial.Serial:
+    """Raises LinkDown."""
+    try:
+        # Two masters on one bus take each other's replies, and opening alone changes the other's baud rate.
+        if holder := holder_of(line.device):
+            raise LinkDown(f"cannot open {line.device}: it is in use by {holder}; {_IN_USE_CURE}")
+        # A pseudo-terminal has no wire, and refuses any but plain bytes.
+        bytesize, parity = (8, "N") if is_pseudo_terminal(line.device) else (line.bytesize, line.parity)
+        port = serial.Serial(line.device, line.baudrate, bytesize, parity, line.stopbits, exclusive=True)
+    except OSError as error:
+        raise LinkDown(f"cannot open {line.device}: {_open_failure(error.errno)}") from None
+    except (termios.error, ValueError):
+        raise LinkDown(
+            f"{line.device} refuses {line.line_settings}; check baudrate, bytesize, parity and stopbits"
+            " (the header UART of a Pi 3 or 4 has no parity)"
+        ) from None
+    # An FTDI adapter otherwise holds each reply for 16 ms. Most other drivers have no such mode.
+    with contextlib.suppress(ValueError, OSError):
+        port.set_low_latency_mode(True)
+    if line.rs485_rts:
+        _switch_by_rts(port, line)
+    return port
+
+
+def _switch_by_rts(port: serial.Serial, line: SerialEndpoint) -> None:
+    """The kernel does it. A program would let go of the bus too late for the reply."""
+    is_high = line.rs485_rts == "high"
+    try:
+        port.rs485_mode = RS485Settings(rts_level_for_tx=is_high, rts_level_for_rx=not is_high)
+    except (ValueError, OSError, termios.error):
+        port.close()
+        raise LinkDown(
+            f"{line.device} cannot switch RS-485 direction with RTS; remove rs485_rts if the adapter switches by"
+            " itself, as USB ones do, or use a UART whose driver has an RS-485 mode"
+        ) from None
+
+
+def _open_failure(code: int | None) -> str:
+    if code == errno.ENOENT:
+        return "no such device; plug the adapter in, and name it by its path in /dev/serial/by-id"
+    if code in (errno.EACCES, errno.EPERM):
+        return "permission denied; add the user to the group dialout"
+    if code in (errno.EAGAIN, errno.EBUSY):
+        return f"it is in use; {_IN_USE_CURE}"
+    return f"{os.strerror(code) if code else 'it is no serial port'}; check device"
