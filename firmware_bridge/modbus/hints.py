@@ -42,7 +42,7 @@ def direction_hints(name: str, signal: RegisterSignal, looks: Sequence[tuple[flo
     moving = [words for raw, words in looks if raw]
     shown = {address: {words[address] for words in moving} for address in (moving[0] if moving else ())}
     keys = [
-        f"direction = {{ address = {address}, bit = {bit}, table = \"{signal.table}\" }}"
+        f'direction = {{ address = {address}, bit = {bit}, table = "{signal.table}" }}'
         for address, states in shown.items()
         for bit in range(16)
         if len(states) <= _FEW_STATES and len({state >> bit & 1 for state in states}) == 2

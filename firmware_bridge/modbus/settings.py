@@ -220,7 +220,9 @@ class RtuSource(ModbusSource, frozen=True, kw_only=True):
 
     @property
     def endpoint(self) -> SerialEndpoint:
-        return SerialEndpoint(self.device or "", self.baudrate, self.parity, self.stopbits, self.bytesize, self.rs485_rts)
+        return SerialEndpoint(
+            self.device or "", self.baudrate, self.parity, self.stopbits, self.bytesize, self.rs485_rts
+        )
 
     def check(self) -> None:
         super().check()

@@ -21,7 +21,6 @@ from firmware_bridge.endpoints import (
 from firmware_bridge.faults import SourceError
 from firmware_bridge.settings import Signal, Source, TimeUnit, signals
 
-
 _FRAMING_KEYS = ("line_end", "line_gap_s")
 
 
@@ -94,7 +93,9 @@ class SerialTextSource(TextSource, frozen=True, kw_only=True):
 
     @property
     def endpoint(self) -> SerialEndpoint:
-        return SerialEndpoint(self.device or "", self.baudrate, self.parity, self.stopbits, self.bytesize, self.rs485_rts)
+        return SerialEndpoint(
+            self.device or "", self.baudrate, self.parity, self.stopbits, self.bytesize, self.rs485_rts
+        )
 
 
 class TcpTextSource(TextSource, frozen=True, kw_only=True):
