@@ -16,7 +16,8 @@ _TINY = 1e-30
 _JUDGED = 2000  # readings
 _LARGE = 10_000  # a counter or a 32-bit value that stays under this is taken as it is
 # In bits, by which another encoding must make the values smaller and smoother: at least, and more for each change.
-_MARGIN, _EACH_KEY, _OTHER_FAMILY = 3.0, 1.0, 8.0
+_MARGIN, _OTHER_TYPE, _OTHER_WORD_ORDER, _OTHER_BYTE_ORDER, _RARE_SIGN = 3.0, 1.0, 1.0, 2.0, 0.5
+_FLOAT_COUNTS = 4096  # a float has no count of its own, so it is judged as a 12-bit converter would give it
 _FEW_STATES = 4  # that a status register shows
 
 
@@ -100,6 +101,8 @@ def _bits(guess: _Guess, is_counter: bool) -> float:
         least, most = _FLOAT_SIZES
         if not all(v == 0 or _TINY < abs(v) < most for v in values) or 0 < max(map(abs, values)) < least:
             return math.inf
+        count = (max(map(abs, values)) or 1) / _FLOAT_COUNTS
+        values = [value / count for value in values]
     steps = [abs(after - before) for before, after in pairwise(values) if after != before] or [0]
     if is_counter:
         return math.log2(1 + median(steps))
@@ -108,9 +111,8 @@ def _bits(guess: _Guess, is_counter: bool) -> float:
 
 def _bits_for_change(own: _Guess, guess: _Guess) -> float:
     """Of two that fit, the one nearer to the configuration and to what is common wins."""
-    is_other_family = own.encoding.type.startswith("float") != guess.encoding.type.startswith("float")
-    keys = sum(mine != other for mine, other in zip(own.encoding, guess.encoding, strict=True))
-    return _EACH_KEY * (keys + _is_about_sign(guess) / 2) + _OTHER_FAMILY * is_other_family
+    keys = zip(own.encoding, guess.encoding, (_OTHER_TYPE, _OTHER_WORD_ORDER, _OTHER_BYTE_ORDER), strict=True)
+    return sum(bits for mine, other, bits in keys if mine != other) + _RARE_SIGN * _is_about_sign(guess)
 
 
 def _advice(signal: RegisterSignal, best: _Guess, raw: float, value: float) -> str:

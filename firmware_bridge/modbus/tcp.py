@@ -61,9 +61,8 @@ class TcpClient(Client):
         while not (start := _REPLY_START.search(buffer)) and (chunk := await self._more(buffer, deadline_s)):
             buffer += chunk
         if start is None and buffer and not buffer.startswith(b"\0\0", 2):
-            raise OutOfStep(
-                f"{self._port.name} sent {repr(buffer[:40])[1:]} and no Modbus TCP reply; check kind, port and device_id"
-            )
+            sent = repr(buffer[:40])[1:]
+            raise OutOfStep(f"{self._port.name} sent {sent} and no Modbus TCP reply; check kind, port and device_id")
         return buffer[start.start() :] if start else buffer
 
     async def _receive(self, request: Request, transaction: bytes, buffer: bytes, deadline_s: float) -> bytes:

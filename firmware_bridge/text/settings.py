@@ -21,7 +21,7 @@ from firmware_bridge.endpoints import (
 from firmware_bridge.faults import SourceError
 from firmware_bridge.settings import Signal, Source, TimeUnit, signals
 
-_FRAMING_KEYS = ("line_end", "line_gap_s")
+_FRAMING_KEYS: tuple[str, ...] = ("line_end", "line_gap_s")
 
 
 class ColumnSignal(Signal, frozen=True, kw_only=True):

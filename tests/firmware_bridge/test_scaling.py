@@ -8,12 +8,12 @@ from firmware_bridge.scaling import Scaler
 from tests.firmware_bridge.rig import source
 
 
-def maker(load=(), **signals):
+def maker(load=(), with_speed=True, **signals):
     signals = {name: {"address": 9} | signal for name, signal in signals.items()}
     return Scaler(
         source(
             {"kind": "modbus-tcp", "host": "127.0.0.1", **signals},
-            speed={"address": 0, "type": "int16", "unit": "rpm"},
+            speed={"address": 0, "type": "int16", "unit": "rpm"} if with_speed else None,
             load={"address": 1, "type": "int16", "unit": "N", **dict(load)},
         )
     )
@@ -53,10 +53,11 @@ def test_a_position_goes_on_through_its_wrap_both_ways():
     assert [row[3:] for row in made] == [(16000, 0), (16384, 0), (16768, 0), (16383.5, 0)]
 
 
-def test_a_position_that_may_have_lapped_or_restarted_is_a_break():
-    counter = maker(position={"type": "uint16", "unit": "mm"})
+@pytest.mark.parametrize(("with_speed", "breaks"), [(False, [0, 0, 1, 0, 1]), (True, [0, 0, 0, 0, 0])])
+def test_a_position_that_may_have_lapped_or_restarted_is_a_break_if_it_counts_the_turns(with_speed, breaks):
+    counter = maker(with_speed=with_speed, position={"type": "uint16", "unit": "mm"})
     made = rows(counter, "position", [(0, 0), (0.02, 10_000), (0.1, 50_000), (0.12, 50_001), (9, 0)])
-    assert [row[4] for row in made] == [0, 0, 1, 0, 1]
+    assert [row[4] for row in made] == breaks
 
 
 def test_a_clock_wraps_restarts_and_jumps():
