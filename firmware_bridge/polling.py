@@ -1,6 +1,7 @@
 """Asking the axes of one link in turn, each on its own schedule."""
 
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Sequence
 from operator import attrgetter
 
@@ -19,20 +20,30 @@ _GUARD_RETRY_S = 0.5
 _REST = (0, 0, 3, 12)
 
 
-class PolledAxis:
-    def __init__(self, feed: Feed, source: PolledSource, read: Callable[[], Awaitable[RawReading]]) -> None:
+class PolledAxis(ABC):
+    def __init__(self, feed: Feed, source: PolledSource) -> None:
         self.feed, self.source = feed, source
         self.period_s = 1 / source.poll_hz
         self.due_s = 0.0
         self.failures = 0  # in a row
-        self._read = read
         self._scaler = Scaler(source)
 
     def reconnected(self) -> None:
         self._scaler.reconnected()
 
+    @abstractmethod
     async def poll(self) -> None:
         """Raises a Fault."""
+
+
+class SampledAxis(PolledAxis):
+    """Each poll gives one reading."""
+
+    def __init__(self, feed: Feed, source: PolledSource, read: Callable[[], Awaitable[RawReading]]) -> None:
+        super().__init__(feed, source)
+        self._read = read
+
+    async def poll(self) -> None:
         self.feed.put(self._scaler.scale(await self._read()))
 
 

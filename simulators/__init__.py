@@ -16,13 +16,14 @@ These names serve screwlife's own commands and tests: programs use the commands,
 from simulators.axis import MILLING_MOVES, Move, PhysicalAxis
 from simulators.drive import Drive
 from simulators.drivetrain import Drivetrain, State, Stribeck
-from simulators.lines import DeviceClock, LineServer
+from simulators.lines import DeviceClock, LineServer, PipeLineServer, TcpLineServer
 from simulators.machines import MACHINE_KINDS, Machine, draw_machine
-from simulators.modbus import ModbusTcpServer, RtuOverTcpServer, RtuServer
+from simulators.modbus import AsciiOverTcpServer, AsciiServer, ModbusTcpServer, RtuOverTcpServer, RtuServer
 from simulators.motion import Motion, MotionOptions, Truth
 from simulators.odrive import OdriveServer
 from simulators.players import REXROTH_PHASES, ManualMotion, Phase, PhasePlayer, RecordingPlayer
-from simulators.registers import FORCE_LAYOUT, TORQUE_LAYOUT, Guard, Layout, Register
+from simulators.quirks import GREETING, LAYOUT_QUIRKS, LINE_QUIRKS
+from simulators.registers import FORCE_LAYOUT, TORQUE_LAYOUT, Blocks, Guard, Layout, Register
 from simulators.sensors import Sensors
 from simulators.stand_ins import COUNTS_PER_REV, STAND_INS
 
@@ -35,6 +36,14 @@ __all__ = [
     "STAND_INS",
     "TORQUE_LAYOUT",
     "DeviceClock",
+    "AsciiOverTcpServer",
+    "AsciiServer",
+    "Blocks",
+    "PipeLineServer",
+    "TcpLineServer",
+    "GREETING",
+    "LAYOUT_QUIRKS",
+    "LINE_QUIRKS",
     "Drive",
     "Drivetrain",
     "Guard",

@@ -12,7 +12,7 @@ from simulators.server import WIRE_FAULTS
 
 MODBUS_FAULTS = (
     *WIRE_FAULTS,
-    *("foreign", "wrong-function", "wrong-count", "exception", "switch-off", "power-cycle"),
+    *("foreign", "wrong-function", "wrong-count", "exception", "switch-off", "power-cycle", "freeze"),
     *("sentinel", "nan", "infinity", "swapped-words", "spike"),
 )
 
@@ -65,6 +65,8 @@ class Bus:
         if fault.kind == "power-cycle":
             drive.power_cycle()
             return None
+        if fault.kind == "freeze":
+            drive.freeze(fault.value)
         if fault.kind == "foreign":
             device_id = device_id % 247 + 1
 

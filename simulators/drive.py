@@ -2,13 +2,12 @@
 
 import math
 import time
-from dataclasses import asdict
 from typing import Any
 
 from simulators.drivetrain import State, signal_of
 from simulators.faults import Fault, with_load
 from simulators.motion import Motion
-from simulators.registers import FORCE_LAYOUT, Guard, Layout, Register, to_words, word_count
+from simulators.registers import FORCE_LAYOUT, Blocks, Guard, Layout, Register, to_words, word_count
 from simulators.stand_ins import STAND_INS
 
 _FALSE_LOAD_FAULTS = ("foreign", "wrong-function", "wrong-count", "bad-crc", "wrong-transaction")
@@ -33,19 +32,27 @@ class Drive:
         self.layout = STAND_INS[layout] if isinstance(layout, str) else layout
         self.device_id = self.layout.device_id if device_id is None else device_id
         self._position_offset_counts = position_offset_counts
-        self._off_until_s = 0.0
+        self._off_until_s = self._frozen_until_s = 0.0
+        self._frozen: State[float] | None = None
+        self._made_s = time.monotonic()
+        self._block: tuple[int, dict[tuple[str, int], int]] = (-1, {})  # its number, and its words
         self._settings: dict[int, int] = {}
         self.prepare()
 
         # The first address and the length of each parameter, and every address that answers.
         self._parameters: set[tuple[str, int, int]] = set()
         self._readable: dict[str, set[int]] = {"holding": set(), "input": set()}
-        spare = self.layout.spare_registers
+        spare, blocks = self.layout.spare_registers, self.layout.blocks
         items: tuple[Register | Guard, ...] = (*self.layout.registers, *self.layout.guards)
         for item in items:
             table = item.table if isinstance(item, Register) else "holding"
             self._parameters.add((table, item.address, word_count(item)))
-            self._readable[table].update(range(item.address - spare, item.address + word_count(item) + spare))
+            count = word_count(item) * (blocks.samples if blocks and isinstance(item, Register) else 1)
+            self._readable[table].update(range(item.address - spare, item.address + count + spare))
+            if isinstance(item, Register) and item.direction:
+                self._readable[table].add(item.direction[0])
+        if blocks:
+            self._readable["holding"].add(blocks.sequence_address)
 
     @property
     def is_on(self) -> bool:
@@ -57,6 +64,12 @@ class Drive:
 
     def switch_on(self) -> None:
         self._off_until_s = 0.0
+
+    def freeze(self, for_s: float = math.inf) -> None:
+        """Answer with the present values, as a gateway does whose drive has gone off. The motion goes on."""
+        if time.monotonic() >= self._frozen_until_s:
+            self._frozen = self.motion.read()
+        self._frozen_until_s = time.monotonic() + for_s
 
     def power_cycle(self) -> None:
         """Lose the guard settings that this drive does not keep, between two polls."""
@@ -78,7 +91,13 @@ class Drive:
             return {"device_id": self.device_id, "profile": self.layout.profile}
         table: dict[str, Any] = {"device_id": self.device_id}
         for register in self.layout.registers:
-            table.setdefault(signal_of(register.unit), asdict(register))
+            table.setdefault(signal_of(register.unit), register.keys())
+        if self.layout.guards:
+            keys = ("address", "value", "type", "word_order")
+            table["guards"] = [{key: getattr(guard, key) for key in keys} for guard in self.layout.guards]
+        if blocks := self.layout.blocks:
+            table |= {"sample_hz": blocks.sample_hz, "block_samples": blocks.samples}
+            table["sequence"] = {"address": blocks.sequence_address, "type": "uint16"}
         return table
 
     def refusal(self, table: str, address: int, count: int) -> int | None:
@@ -91,7 +110,8 @@ class Drive:
 
     def read(self, table: str, address: int, count: int, fault: Fault) -> list[int]:
         """Registers of one instant."""
-        state = self.motion.read()
+        is_frozen = time.monotonic() < self._frozen_until_s
+        state = self._frozen if self._frozen and is_frozen else self.motion.read()
         if fault.kind == "spike":
             state = with_load(state, fault.value, self.motion.drivetrain)
         elif fault.kind in _FALSE_LOAD_FAULTS:
@@ -102,16 +122,37 @@ class Drive:
         settings = self._settings
         for guard in self.layout.guards if table == "holding" else ():
             setting = settings[guard.address]
+            if guard.otherwise and guard.changes_above is not None:
+                setting += abs(self.motion.drivetrain.express(state, guard.otherwise.unit)) > guard.changes_above
             words.update(enumerate(to_words(setting, guard.type, guard.word_order), guard.address))
             if setting != guard.value and guard.otherwise:
                 registers[guard.otherwise.address] = guard.otherwise
+        wanted = range(address, address + count)
+        if self.layout.blocks:
+            block = self._block[1] if is_frozen else self._latest_block(self.layout.blocks)
+            return [block.get((table, at), words.get(at, 0)) for at in wanted]
         for register in registers.values():
             words.update(enumerate(self._words(register, state, fault), register.address))
-        return [words.get(wanted, 0) for wanted in range(address, address + count)]
+            if register.direction and self.motion.drivetrain.express(state, register.unit) < 0:
+                words[register.direction[0]] = words.get(register.direction[0], 0) | 1 << register.direction[1]
+        return [words.get(at, 0) for at in wanted]
+
+    def _latest_block(self, blocks: Blocks) -> dict[tuple[str, int], int]:
+        number = int((time.monotonic() - self._made_s) * blocks.sample_hz / blocks.samples)
+        if number != self._block[0]:
+            samples = range((number - 1) * blocks.samples, number * blocks.samples)
+            states = [self.motion.read(self._made_s + sample / blocks.sample_hz) for sample in samples]
+            words = {("holding", blocks.sequence_address): (blocks.first_number + number) % 65536}
+            for register in self.layout.registers:
+                array = (word for state in states for word in self._words(register, state, Fault("", 0)))
+                words |= {(register.table, at): word for at, word in enumerate(array, register.address)}
+            self._block = number, words
+        return self._block[1]
 
     def _words(self, register: Register, state: State[float], fault: Fault) -> tuple[int, ...]:
         signal = signal_of(register.unit)
-        raw = self.motion.drivetrain.express(state, register.unit) / register.scale
+        value = self.motion.drivetrain.express(state, register.unit)
+        raw = ((abs(value) if register.direction else value) - register.offset) / register.scale
         wraps = signal == "position"
         if wraps:
             raw += self._position_offset_counts
@@ -121,4 +162,6 @@ class Drive:
         elif signal == "load" and fault.kind in ("nan", "infinity") and register.type.startswith("float"):
             raw = float(fault.kind)
         words = to_words(raw, register.type, register.word_order, wraps=wraps)
+        if register.swap_bytes:
+            words = tuple(word >> 8 | (word & 0xFF) << 8 for word in words)
         return words[::-1] if fault.kind == "swapped-words" else words

@@ -30,7 +30,11 @@ _DEFAULTS = {
     "swapped-words": 0.0,
     "switch-off": 1.0,  # s for which the drive is off
     "power-cycle": 0.0,  # the drive forgets its volatile guard settings
+    "freeze": 5.0,  # s for which the values stay as they are
+    "no-transaction": 0.0,  # Modbus TCP only: a true reply, with transaction id 0
+    "wrong-length": 0.0,  # Modbus TCP only: a true reply, whose header counts one byte too many
     # TCP
+    "hang-up": 0.0,  # the connection is closed after this reply
     "reset": 0.0,
     "half-open": 0.0,  # this connection stays open and never answers again
     # Text
@@ -38,6 +42,8 @@ _DEFAULTS = {
     "chatter": 0.0,  # boot messages in its place
     "endless": 100_000.0,  # bytes before the line ends
     "restart": 0.0,  # chatter, and the device's clock starts again at 0
+    # ODrive
+    "missed-start": 0.0,  # bytes that it misses at the start of a command; 0: any number
 }
 
 

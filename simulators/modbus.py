@@ -1,9 +1,10 @@
-"""Modbus servers: TCP, RTU over TCP, and RTU on a pseudo-terminal.
+"""Modbus servers: TCP; and RTU or ASCII, over TCP or on a pseudo-terminal.
 
 Each takes drives, or bare motions for drives with the default layout, and has `faults`, `bus` and `source`.
 """
 
 import math
+import re
 import struct
 import time
 from collections.abc import Iterator
@@ -39,7 +40,7 @@ class ModbusTcpServer(TcpServer):
     ) -> None:
         self.bus = Bus(drives)
         limit = _connection_limit(self.bus, max_connections)
-        super().__init__((*MODBUS_FAULTS, "wrong-transaction"), seed, host, port, limit)
+        super().__init__((*MODBUS_FAULTS, "wrong-transaction", "no-transaction", "wrong-length"), seed, host, port, limit)
 
     def source(self, device_id: int | None = None) -> dict[str, Any]:
         """The `[axes.NAME.source]` table that reads a drive, by default the first."""
@@ -61,25 +62,31 @@ class ModbusTcpServer(TcpServer):
                 reply, fault = answer
                 if fault.kind == "wrong-transaction":
                     transaction ^= 0x8000
-                frame = struct.pack(">HHH", transaction, 0, len(reply)) + reply
+                elif fault.kind == "no-transaction":
+                    transaction = 0
+                frame = struct.pack(">HHH", transaction, 0, len(reply) + (fault.kind == "wrong-length")) + reply
                 self._deliver(channel, frame, fault, time.monotonic())
 
 
 class _RtuFraming(Server):
+    framing = "rtu"  # as in the source's kind
     bus: Bus
     echo: bool  # the adapter sends each request back; may be changed while serving
 
     def _receive(self, channel: Channel) -> None:
-        for request in self._requests(channel):
+        for message in self._requests(channel):
+            request = self._frame(message, is_sound=True)
             if self.echo:
                 self._send(channel, request)
             frame, fault = b"", Fault("silence", 0)
-            if answer := self.bus.answer(request[:-2], self.faults):
+            if answer := self.bus.answer(message, self.faults):
                 reply, fault = answer
-                frame = reply + _crc(reply)
-                if fault.kind == "bad-crc":
-                    frame = frame[:-1] + bytes([frame[-1] ^ 0xFF])
+                frame = self._frame(reply, is_sound=fault.kind != "bad-crc")
             self._deliver(channel, frame, fault, self._reply_due_s(len(request), len(frame)))
+
+    def _frame(self, message: bytes, is_sound: bool) -> bytes:
+        low, high = _crc(message)
+        return message + bytes((low, high if is_sound else high ^ 0xFF))
 
     def _reply_due_s(self, request_bytes: int, reply_bytes: int) -> float:
         return time.monotonic()
@@ -95,9 +102,9 @@ class _RtuFraming(Server):
                 if len(inbox) >= (8 if is_fixed else _MAX_FRAME_BYTES):
                     self._discard(channel)
                 break
-            request = bytes(inbox[:size])
+            message = bytes(inbox[: size - 2])
             del inbox[:size]
-            yield request
+            yield message
         channel.heard_s = time.monotonic()
 
     def _read(self, channel: Channel) -> None:
@@ -128,7 +135,7 @@ class RtuOverTcpServer(_RtuFraming, TcpServer):
 
     def source(self, device_id: int | None = None) -> dict[str, Any]:
         """The `[axes.NAME.source]` table that reads a drive, by default the first."""
-        return {"kind": "modbus-rtu-over-tcp", **self._address(), **self.bus.source(device_id)}
+        return {"kind": f"modbus-{self.framing}-over-tcp", **self._address(), **self.bus.source(device_id)}
 
 
 class RtuServer(_RtuFraming, PtyServer):
@@ -156,7 +163,7 @@ class RtuServer(_RtuFraming, PtyServer):
     def source(self, device_id: int | None = None) -> dict[str, Any]:
         """The `[axes.NAME.source]` table that reads a drive, by default the first."""
         timing = {"baudrate": self._baudrate} if self._baudrate else {}
-        return {"kind": "modbus-rtu", **self._address(), **timing, **self.bus.source(device_id)}
+        return {"kind": f"modbus-{self.framing}", **self._address(), **timing, **self.bus.source(device_id)}
 
     def wire_time_s(self, registers: int) -> float:
         """The least time for one read: 8 characters out, 5 and the data back, and a gap after each frame."""
@@ -168,6 +175,34 @@ class RtuServer(_RtuFraming, PtyServer):
         start_s = max(now_s, self._quiet_since_s + self._gap_s)
         self._quiet_since_s = start_s + (request_bytes + reply_bytes) * self._character_s + self._gap_s
         return self._quiet_since_s
+
+
+class _AsciiFraming(_RtuFraming):
+    framing = "ascii"
+
+    def _frame(self, message: bytes, is_sound: bool) -> bytes:
+        return f":{message.hex().upper()}{(-sum(message) + (not is_sound)) % 256:02X}\r\n".encode()
+
+    def _requests(self, channel: Channel) -> Iterator[bytes]:
+        *lines, rest = bytes(channel.inbox).split(b"\r\n")
+        channel.inbox[:], channel.heard_s = rest[: 2 * _MAX_FRAME_BYTES], time.monotonic()
+        for line in lines:
+            data = bytes.fromhex(line[1:].decode()) if re.fullmatch(rb":([0-9A-F]{2}){3,}", line) else b""
+            if data and sum(data) % 256 == 0:
+                yield data[:-1]
+            else:
+                self.bus.garbled += 1
+
+
+class AsciiOverTcpServer(_AsciiFraming, RtuOverTcpServer):
+    """A Modbus ASCII device behind a transparent converter."""
+
+
+class AsciiServer(_AsciiFraming, RtuServer):
+    """A Modbus ASCII bus, at 7E1."""
+
+    def _address(self) -> dict[str, Any]:
+        return super()._address() | {"bytesize": 7, "parity": "E"}
 
 
 def _crc_of_byte(crc: int) -> int:

@@ -13,7 +13,7 @@ from simulators.motion import Motion
 from simulators.ports import PtyServer
 from simulators.server import WIRE_FAULTS, Channel
 
-_FAULTS = (*WIRE_FAULTS, "bad-crc", "exception", "nan", "infinity", "spike")
+_FAULTS = (*WIRE_FAULTS, "bad-crc", "exception", "nan", "infinity", "spike", "missed-start")
 _MAX_COMMAND_BYTES = 256
 _PROPERTY_UNITS = {
     "motor.foc.Iq_measured": "A",
@@ -26,13 +26,15 @@ class OdriveServer(PtyServer):
     """Answers `f AXIS` and `r PROPERTY` for one motion or two, and does nothing on any other command.
 
     `letters` counts the first letter of every command ever received; `commands` holds the last 1000.
-    The fault `exception` answers in words, and `bad-crc` spoils a checksum that was asked for.
+    The fault `exception` answers in words, and `bad-crc` spoils a checksum that was asked for. `missed-start` makes it
+    hear only a command's tail; `erased` says whether it has ever heard the command to erase its configuration.
     """
 
     def __init__(self, *motions: Motion, device: str | Path | None = None, seed: int = 0) -> None:
         super().__init__(_FAULTS, seed, device)
         self.letters: Counter[str] = Counter()
         self.commands: deque[str] = deque(maxlen=1000)
+        self.erased = False
         self._motions = {str(axis): motion for axis, motion in enumerate(motions)}
 
     def source(self, axis: int = 0) -> dict[str, Any]:
@@ -57,9 +59,16 @@ class OdriveServer(PtyServer):
         self.letters[command[0]] += 1
         self.commands.append(command)
         text, star, checksum = command.partition("*")
-        if text[:1] not in ("f", "r") or (star and checksum != str(_checksum(text))):
+        if star and checksum != str(_checksum(text)):
+            return
+        self.erased |= text.startswith("se")
+        if text[:1] not in ("f", "r"):
             return
         fault = self.faults.draw()
+        if fault.kind == "missed-start":
+            if tail := command[int(fault.value) or 1 + self.faults.noise(1)[0] % len(command) :]:
+                self._obey(channel, tail)
+            return
         reply = self._reply(text, fault)
         if star:
             reply += f"*{_checksum(reply) ^ (fault.kind == 'bad-crc')}"

@@ -1,5 +1,6 @@
-"""Where a server is reached: a TCP port or a pseudo-terminal."""
+"""Where a server is reached: a TCP port, a pseudo-terminal or a named pipe."""
 
+import contextlib
 import os
 import socket
 import struct
@@ -12,11 +13,16 @@ from typing import Any
 from simulators.faults import Fault
 from simulators.server import Channel, Server
 
-TCP_FAULTS = ("reset", "half-open")
+TCP_FAULTS = ("reset", "half-open", "hang-up")
 
 
 class TcpServer(Server):
-    """`port` is the real one once serving. `connections` counts all that were accepted, `turned_away` the rest."""
+    """`port` is the real one once serving. `connections` counts all that were accepted, `turned_away` the rest.
+
+    `greeting` is sent on each new connection.
+    """
+
+    greeting = b""
 
     def __init__(
         self, fault_kinds: Iterable[str], seed: int, host: str, port: int, max_connections: int | None
@@ -81,7 +87,9 @@ class TcpServer(Server):
             return
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.connections += 1
-        self._attach(connection.detach())
+        channel = self._attach(connection.detach())
+        if self.greeting:
+            self._send(channel, self.greeting)
 
     def _reset(self, channel: Channel) -> None:
         connection = socket.socket(fileno=channel.fd)
@@ -96,6 +104,7 @@ class TcpServer(Server):
             channel.mute = True
             channel.inbox.clear()
         else:
+            channel.is_closing |= fault.kind == "hang-up"
             super()._deliver(channel, data, fault, due_s)
 
 
@@ -151,3 +160,37 @@ class PtyServer(Server):
         if self._slave_fd is not None:
             os.close(self._slave_fd)
             self._slave_fd = None
+
+
+class PipeServer(Server):
+    """Writes to the named pipe `path` whenever that has a reader. Unplugged, it is a writer that has ended."""
+
+    path: str
+
+    def __init__(self, fault_kinds: Iterable[str], seed: int) -> None:
+        super().__init__(fault_kinds, seed)
+        self._folder: str | None = None
+
+    def _address(self) -> dict[str, Any]:
+        return {"path": self.path}
+
+    def _plug(self) -> None:
+        if not self._folder:
+            self._folder = tempfile.mkdtemp(prefix="screwlife-")
+            self.path = f"{self._folder}/pipe"
+            os.mkfifo(self.path)
+
+    def _find_reader(self) -> None:
+        if not self._channels and self._replug_s is None:
+            with contextlib.suppress(OSError):  # there is none yet
+                self._attach(os.open(self.path, os.O_WRONLY | os.O_NONBLOCK))
+
+    def _pull(self) -> None:
+        for channel in self._channels[:]:
+            self._drop(channel)
+
+    def _release(self) -> None:
+        if self._folder:
+            Path(self.path).unlink(missing_ok=True)
+            Path(self._folder).rmdir()
+            self._folder = None

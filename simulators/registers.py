@@ -1,17 +1,22 @@
 """Register layouts as data, and values as 16-bit words."""
 
 import struct
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass
+from typing import Any
 
 from simulators.drivetrain import signal_of
 
 _FORMATS = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f", "float64": "d"}
+_FORMATS |= {"sign-magnitude16": "H", "sign-magnitude32": "I"}
 
 
 def to_words(value: float, type_name: str, word_order: str, *, wraps: bool = False) -> tuple[int, ...]:
     """A value in wire order. An integer that does not fit wraps like a counter, or else saturates."""
     code = _FORMATS[type_name]
     size = struct.calcsize(code)
+    if type_name.startswith("sign") and not wraps:
+        sign = 1 << 8 * size - 1
+        value = min(round(abs(value)), sign - 1) + sign * (value < 0)
     if code not in "fd":
         span = 1 << 8 * size
         lowest = -span // 2 if code.islower() else 0
@@ -31,6 +36,17 @@ class Register:
     scale: float = 1
     word_order: str = "high-first"
     table: str = "holding"
+    _: KW_ONLY
+    offset: float = 0
+    swap_bytes: bool = False
+    direction: tuple[int, int] | None = None  # the address and bit that hold its sign, which it then lacks
+
+    def keys(self) -> dict[str, Any]:
+        """Its part of a source table."""
+        keys = {key: value for key, value in asdict(self).items() if value or key == "address"}
+        if self.direction:
+            keys["direction"] = {"address": self.direction[0], "bit": self.direction[1], "table": self.table}
+        return keys
 
     def __post_init__(self) -> None:
         signal_of(self.unit)
@@ -54,6 +70,17 @@ class Guard:
     _: KW_ONLY
     after_power_cycle: int | None = None  # None: the drive keeps the setting
     otherwise: Register | None = None
+    changes_above: float | None = None  # the drive itself raises it by 1 while `otherwise` shows more than this
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Each register is the first of an array. A PLC replaces the arrays, and raises their number, at one instant."""
+
+    samples: int = 250
+    sample_hz: float = 1000.0
+    sequence_address: int = 0  # a uint16 in the holding table
+    first_number: int = 0
 
 
 def word_count(item: Register | Guard) -> int:
@@ -73,6 +100,7 @@ class Layout:
     max_registers: int = 125  # a longer read gets exception 3
     whole_parameters: bool = False  # any read but of exactly one parameter gets exception 2
     max_connections: int | None = None
+    blocks: Blocks | None = None
 
 
 _SPEED = Register(0, "int16", "rpm")

@@ -28,6 +28,7 @@ class Channel:
     outbox: deque[tuple[float, bytes]] = field(default_factory=deque)  # with the time when each is due
     heard_s: float = 0.0
     mute: bool = False
+    is_closing: bool = False  # once its outbox is empty
     is_blocked: bool = False  # the peer is not reading
 
 
@@ -111,10 +112,11 @@ class Server(ABC):
         os.set_blocking(fd, False)
         self._selector.register(fd, selectors.EVENT_READ, on_readable)
 
-    def _attach(self, fd: int) -> None:
+    def _attach(self, fd: int) -> Channel:
         channel = Channel(fd)
         self._channels.append(channel)
         self._watch(fd, lambda: self._read(channel))
+        return channel
 
     def _drop(self, channel: Channel) -> None:
         self._channels.remove(channel)
@@ -206,4 +208,6 @@ class Server(ABC):
                 channel.outbox[0] = (due_s, data[sent:])
                 return now_s + _RETRY_S
             channel.outbox.popleft()
+            if channel.is_closing and not channel.outbox:
+                self._drop(channel)
         return math.inf

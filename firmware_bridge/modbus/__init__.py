@@ -6,5 +6,5 @@ A device's quirk gets its key in `settings.py`, and its handling where it shows:
 - in which registers can be read together: `plan.py`
 - in how bytes make a number: `encoding.py`
 
-What `probe` says about it goes in `hints.py`.
+Arrays that a PLC has buffered are read in `blocks.py`. What `probe` says about a quirk goes in `hints.py`.
 """

@@ -8,7 +8,7 @@ from firmware_bridge.feed import Feed
 from firmware_bridge.modbus.client import Client
 from firmware_bridge.modbus.registers import RegisterReader
 from firmware_bridge.modbus.settings import ModbusSource
-from firmware_bridge.polling import PolledAxis
+from firmware_bridge.polling import SampledAxis
 from firmware_bridge.readings import RawReading, Reading
 from firmware_bridge.settings import signals
 
@@ -46,7 +46,7 @@ class Guards:
             raise GuardWrong(f"nothing is counted until the drive is set up: {'; '.join(wrong)}")
 
 
-class GuardedAxis(PolledAxis):
+class GuardedAxis(SampledAxis):
     """It holds each reading back until the guards have been found right both before and after it."""
 
     def __init__(

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 from firmware_bridge.feed import Feed
 from firmware_bridge.modbus.ascii import AsciiPort
+from firmware_bridge.modbus.blocks import BlockAxis, BlockReader
 from firmware_bridge.modbus.client import Client
 from firmware_bridge.modbus.guards import GuardedAxis, Guards
 from firmware_bridge.modbus.registers import SignalReader
 from firmware_bridge.modbus.rtu import RtuClient
 from firmware_bridge.modbus.settings import ModbusSource
 from firmware_bridge.modbus.tcp import TcpClient
-from firmware_bridge.polling import PolledAxis, PolledLink
+from firmware_bridge.polling import PolledAxis, PolledLink, SampledAxis
 from firmware_bridge.ports import Port, Trace, make_port
 
 
@@ -33,5 +34,8 @@ class ModbusLink(PolledLink):
 
 
 def _axis(client: Client, feed: Feed, source: ModbusSource) -> PolledAxis:
-    read, guards = SignalReader(client, source, feed.note).read, Guards(client, source)
-    return GuardedAxis(feed, source, read, guards) if guards else PolledAxis(feed, source, read)
+    guards = Guards(client, source)
+    if source.block_samples:
+        return BlockAxis(feed, source, BlockReader(client, source), guards)
+    read = SignalReader(client, source, feed.note).read
+    return GuardedAxis(feed, source, read, guards) if guards else SampledAxis(feed, source, read)

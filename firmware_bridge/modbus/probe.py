@@ -1,9 +1,11 @@
 """What `probe` can do with a Modbus drive."""
 
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 
 from firmware_bridge.faults import Fault, NoReply, Refused
 from firmware_bridge.frames import FrameLog
+from firmware_bridge.modbus.blocks import BlockReader
 from firmware_bridge.modbus.guards import Guards
 from firmware_bridge.modbus.hints import decoding_hints, direction_hints, neighbour_hints
 from firmware_bridge.modbus.link import make_client, modbus_port
@@ -12,6 +14,7 @@ from firmware_bridge.modbus.settings import ModbusSource, Table
 from firmware_bridge.readings import RawReading
 from firmware_bridge.session import Session
 from firmware_bridge.settings import signals
+from firmware_bridge.waiting import sleep
 
 _NEAR = 8  # registers on each side of a speed, in which its direction bit is looked for
 
@@ -23,7 +26,12 @@ class ModbusSession(Session):
         log = FrameLog(is_text=False, has_replies=True)
         super().__init__(source, modbus_port(source, log.add), log)
         self._client = make_client(source, self._port)
-        self._reader = SignalReader(self._client, source, self.notes.add)
+        self._reader = (
+            BlockReader(self._client, source)
+            if source.block_samples
+            else SignalReader(self._client, source, self.notes.add)
+        )
+        self._of_block: deque[RawReading] = deque()
         self._guards = Guards(self._client, source)
         self._signals = signals(source)
         self._neighbours: dict[str, dict[int, list[float]]] = {name: {} for name in self._signals}
@@ -34,13 +42,21 @@ class ModbusSession(Session):
 
     def read(self) -> RawReading:
         try:
-            raw = self._run(self._reader.read())
+            raw = self._run(self._next())
         except Fault as fault:
             self._is_address_in_doubt = isinstance(fault, Refused | NoReply)
             raise
         if raw.values.get("speed", 0) < 0:
             self._near_speed = []
         return raw
+
+    async def _next(self) -> RawReading:
+        if isinstance(self._reader, SignalReader):
+            return await self._reader.read()
+        while not self._of_block:
+            await sleep(1 / self.source.poll_hz)
+            self._of_block += (await self._reader.read()).readings
+        return self._of_block.popleft()
 
     def check_guards(self) -> None:
         if self._guards:
@@ -56,6 +72,8 @@ class ModbusSession(Session):
             raise
 
     def look_at_neighbours(self) -> None:
+        if self.source.block_samples:
+            return  # they are samples of the same signal
         for name, signal in self._signals.items():
             own, width = signal.addresses.start, len(signal.addresses)
             for address in (own - 1, own + 1):

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from firmware_bridge.blocks import MAX_BLOCK_SAMPLES
 from firmware_bridge.endpoints import (
     DEFAULT_BAUDRATE,
     SERIAL_LINE_KEYS,
@@ -103,6 +104,10 @@ class RegisterTime(RegisterSignal, frozen=True, kw_only=True):
     unit: TimeUnit = "s"
 
 
+class RegisterSequence(RegisterSignal, frozen=True, kw_only=True):
+    unit: str = ""
+
+
 class Guard(Struct, frozen=True, kw_only=True):
     """A register that must hold a value for the signals to mean what the configuration says."""
 
@@ -130,10 +135,14 @@ Value = RegisterSignal | Guard | Direction  # whatever is read from registers
 class ModbusSource(PolledSource, frozen=True, kw_only=True):
     """What all kinds share."""
 
+    takes_blocks = True
+
     speed: RegisterSignal | None = None
     load: RegisterSignal | None = None
     position: RegisterSignal | None = None
     time: RegisterTime | None = None
+    sequence: RegisterSequence | None = None
+    block_samples: Annotated[int, Meta(ge=1, le=MAX_BLOCK_SAMPLES)] | None = None
 
     device_id: Annotated[int, Meta(ge=0, le=255)] = 1
     merge_reads: bool = True
@@ -148,7 +157,18 @@ class ModbusSource(PolledSource, frozen=True, kw_only=True):
 
     @property
     def detail(self) -> str:
-        return f"unit {self.device_id}, {self.poll_hz:g} Hz"
+        rate = f"blocks of {self.block_samples} at {self.sample_hz:g}" if self.block_samples else f"{self.poll_hz:g}"
+        return f"unit {self.device_id}, {rate} Hz"
+
+    @property
+    def block_s(self) -> float:
+        """How long a block lasts; 0 without blocks."""
+        return (self.block_samples or 0) / (self.sample_hz or 1)
+
+    def registers_of(self, signal: RegisterSignal) -> range:
+        """In a block, every signal but the sequence is an array."""
+        count = 1 if signal is self.sequence else self.block_samples or 1
+        return range(signal.addresses.start, signal.addresses.start + count * len(signal.addresses))
 
     @property
     def is_rtu(self) -> bool:
@@ -177,13 +197,39 @@ class ModbusSource(PolledSource, frozen=True, kw_only=True):
         for guard in self.guards:
             if guard.addresses.stop > 65536:
                 raise SourceError("guards", f"{guard.type} at {guard.address} runs past 65535; check the address")
+        if self.sample_hz or self.sequence or self.block_samples:
+            self._check_arrays()
+
+    def _check_arrays(self) -> None:
+        if self.sample_hz is None:
+            raise SourceError("sample_hz", "blocks need the rate at which the PLC samples; add it")
+        if self.block_samples is None:
+            raise SourceError("block_samples", "blocks need the length of their arrays; add it, such as 250")
+        if self.poll_hz * self.block_s < 2:
+            raise SourceError(
+                "poll_hz",
+                f"a block lasts {self.block_s:g} s, and must be looked for twice in that time;"
+                f" raise this to {2 / self.block_s:g}, or make blocks longer",
+            )
+        for name, signal in signals(self).items():
+            if signal.direction:
+                raise SourceError(f"{name}.direction", "one bit cannot serve an array; let the PLC store signed values")
+            if self.registers_of(signal).stop > 65536:
+                raise SourceError(f"{name}.address", "its array runs past register 65535; check block_samples")
+        for name, other_name in self._overlaps():
+            raise SourceError(
+                f"{other_name}.address", f"it overlaps the registers of {name}; check both addresses and block_samples"
+            )
+
+    def _overlaps(self) -> list[tuple[str, str]]:
+        return [
+            (name, other_name)
+            for (name, one), (other_name, other) in combinations(signals(self).items(), 2)
+            if one.table == other.table and set(self.registers_of(one)) & set(self.registers_of(other))
+        ]
 
     def warnings(self) -> list[str]:
-        return [
-            f"{name} and {other_name} share a register; check their addresses and types"
-            for (name, one), (other_name, other) in combinations(signals(self).items(), 2)
-            if one.table == other.table and set(one.addresses) & set(other.addresses)
-        ]
+        return [f"{one} and {other} share a register; check their addresses and types" for one, other in self._overlaps()]
 
 
 class _NetworkSource(ModbusSource, frozen=True, kw_only=True):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from firmware_bridge.feed import Feed
 from firmware_bridge.odrive.client import OdriveClient, OdriveReader
 from firmware_bridge.odrive.settings import OdriveSource
-from firmware_bridge.polling import PolledAxis, PolledLink
+from firmware_bridge.polling import PolledLink, SampledAxis
 from firmware_bridge.ports import make_port
 
 
@@ -14,5 +14,5 @@ class OdriveLink(PolledLink):
         first = next(iter(axes.values()))
         port = make_port(first.endpoint, first.timeout_s)
         client = OdriveClient(port)
-        polled = [PolledAxis(feed, source, OdriveReader(client, source).read) for feed, source in axes.items()]
+        polled = [SampledAxis(feed, source, OdriveReader(client, source).read) for feed, source in axes.items()]
         super().__init__(polled, port, awaits_late_replies=True)
