@@ -22,28 +22,27 @@ from simulators.modbus import AsciiOverTcpServer, AsciiServer, ModbusTcpServer, 
 from simulators.motion import Motion, MotionOptions, Truth
 from simulators.odrive import OdriveServer
 from simulators.players import REXROTH_PHASES, ManualMotion, Phase, PhasePlayer, RecordingPlayer
-from simulators.quirks import GREETING, LAYOUT_QUIRKS, LINE_QUIRKS
+from simulators.quirks import CLASHING_QUIRKS, GREETING, LAYOUT_QUIRKS, LINE_QUIRKS
 from simulators.registers import FORCE_LAYOUT, TORQUE_LAYOUT, Blocks, Guard, Layout, Register
 from simulators.sensors import Sensors
 from simulators.stand_ins import COUNTS_PER_REV, STAND_INS
 
 __all__ = [
+    "CLASHING_QUIRKS",
     "COUNTS_PER_REV",
     "FORCE_LAYOUT",
+    "GREETING",
+    "LAYOUT_QUIRKS",
+    "LINE_QUIRKS",
     "MACHINE_KINDS",
     "MILLING_MOVES",
     "REXROTH_PHASES",
     "STAND_INS",
     "TORQUE_LAYOUT",
-    "DeviceClock",
     "AsciiOverTcpServer",
     "AsciiServer",
     "Blocks",
-    "PipeLineServer",
-    "TcpLineServer",
-    "GREETING",
-    "LAYOUT_QUIRKS",
-    "LINE_QUIRKS",
+    "DeviceClock",
     "Drive",
     "Drivetrain",
     "Guard",
@@ -59,6 +58,7 @@ __all__ = [
     "Phase",
     "PhasePlayer",
     "PhysicalAxis",
+    "PipeLineServer",
     "RecordingPlayer",
     "Register",
     "RtuOverTcpServer",
@@ -66,6 +66,7 @@ __all__ = [
     "Sensors",
     "State",
     "Stribeck",
+    "TcpLineServer",
     "Truth",
     "draw_machine",
 ]

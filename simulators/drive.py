@@ -91,7 +91,7 @@ class Drive:
             return {"device_id": self.device_id, "profile": self.layout.profile}
         table: dict[str, Any] = {"device_id": self.device_id}
         for register in self.layout.registers:
-            table.setdefault(signal_of(register.unit), register.keys())
+            table.setdefault(signal_of(register.unit), register.signal_table())
         if self.layout.guards:
             keys = ("address", "value", "type", "word_order")
             table["guards"] = [{key: getattr(guard, key) for key in keys} for guard in self.layout.guards]

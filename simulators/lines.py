@@ -142,7 +142,7 @@ class _Printer(Server):
         return "{" + ",".join(parts) + "}" if self._style == "json" else self._separator.join(parts)
 
     def _number(self, value: float) -> str:
-        return f"{value:=+{self._width}.1f}".replace("+", " ") if self._width else f"{value:.6f}"
+        return f"{value:=+{self._width}.3f}".replace("+", " ") if self._width else f"{value:.6f}"
 
 
 class LineServer(PtyServer, _Printer):

@@ -40,7 +40,9 @@ class ModbusTcpServer(TcpServer):
     ) -> None:
         self.bus = Bus(drives)
         limit = _connection_limit(self.bus, max_connections)
-        super().__init__((*MODBUS_FAULTS, "wrong-transaction", "no-transaction", "wrong-length"), seed, host, port, limit)
+        super().__init__(
+            (*MODBUS_FAULTS, "wrong-transaction", "no-transaction", "wrong-length"), seed, host, port, limit
+        )
 
     def source(self, device_id: int | None = None) -> dict[str, Any]:
         """The `[axes.NAME.source]` table that reads a drive, by default the first."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 from simulators.drivetrain import signal_of
@@ -12,7 +13,7 @@ DIRECTION_ADDRESS, POWER_OF_TEN_ADDRESS = 5, 6
 
 # Keywords of a line server.
 LINE_QUIRKS: dict[str, dict[str, Any]] = {
-    "padded-sign": {"width": 9},
+    "padded-sign": {"width": 12},
     "tare": {"tares": True},
     "no-line-end": {"line_end": "\x03"},
     "parity-bit": {"parity_bit": True},
@@ -52,7 +53,7 @@ def _blocks(layout: Layout, _: float) -> Layout:
     return replace(layout, registers=tuple(registers), blocks=Blocks())
 
 
-# Each takes one of the default layouts, and the greatest load in that layout's unit.
+# Each takes one of the default layouts, and the greatest load in that layout's unit. Apply them in this order.
 LAYOUT_QUIRKS: dict[str, Callable[[Layout, float], Layout]] = {
     "4-20ma": _each(_current_loop, "load"),
     "offset-binary": _each(_offset_binary, "speed", "load"),
@@ -63,3 +64,8 @@ LAYOUT_QUIRKS: dict[str, Callable[[Layout, float], Layout]] = {
     "power-of-ten": _power_of_ten,
     "blocks": _blocks,
 }
+CLASHING_QUIRKS = (
+    *combinations(("4-20ma", "offset-binary", "float", "sign-magnitude"), 2),
+    *(("direction-bit", other) for other in ("offset-binary", "sign-magnitude", "blocks")),
+    ("power-of-ten", "blocks"),
+)

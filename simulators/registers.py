@@ -41,7 +41,7 @@ class Register:
     swap_bytes: bool = False
     direction: tuple[int, int] | None = None  # the address and bit that hold its sign, which it then lacks
 
-    def keys(self) -> dict[str, Any]:
+    def signal_table(self) -> dict[str, Any]:
         """Its part of a source table."""
         keys = {key: value for key, value in asdict(self).items() if value or key == "address"}
         if self.direction:

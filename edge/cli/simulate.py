@@ -12,7 +12,8 @@ import click
 
 import simulators as sim
 from edge.cli._options import echo_json, json_option
-from edge.demo.simulation import TRANSPORTS, Wanted, simulate, write_config
+from edge.demo.devices import TRANSPORTS, Device
+from edge.demo.simulation import Wanted, simulate, write_config
 from edge.errors import InputError
 
 
@@ -34,6 +35,7 @@ from edge.errors import InputError
 @click.option(
     "--flaw", "flaws", multiple=True, metavar="KIND[=SIZE]", help="Such as stale=0.1 or opposite-sign. Repeatable."
 )
+@click.option("--quirk", "quirks", multiple=True, metavar="KIND", help="Such as 4-20ma or blocks. Repeatable.")
 @click.option("--duration", "duration_s", type=float, metavar="SECONDS", help="[default: until stopped]")
 @click.option("--output", type=click.Path(path_type=Path), metavar="FILE", help="Write the configuration here.")
 @json_option
@@ -48,6 +50,7 @@ def command(
     seed: int,
     faults: tuple[str, ...],
     flaws: tuple[str, ...],
+    quirks: tuple[str, ...],
     duration_s: float | None,
     output: Path | None,
     as_json: bool,
@@ -58,7 +61,7 @@ def command(
     """
     if duration_s is not None and not 0 < duration_s <= 1e9:
         raise InputError(f"--duration {duration_s:g}: give seconds above 0, or leave it out to run until stopped")
-    wanted = Wanted(transport, host, port, duty, load, profile, axis_count, seed, faults, flaws)
+    wanted = Wanted(Device(transport, host, port, load, profile, quirks), duty, axis_count, seed, faults, flaws)
     with _stop_signals() as stops, simulate(wanted) as simulation:
         if output:
             write_config(output, simulation.config)

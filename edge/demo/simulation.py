@@ -13,12 +13,11 @@ import numpy as np
 
 import simulators as sim
 from edge.config.writing import toml_table
+from edge.demo.devices import Device
 from edge.errors import InputError, RunError, suggest
+from simulators.ports import TcpServer
+from simulators.server import Server
 
-_Server = sim.ModbusTcpServer | sim.RtuOverTcpServer | sim.RtuServer | sim.LineServer | sim.OdriveServer
-_NETWORK_SERVERS = {"modbus-tcp": sim.ModbusTcpServer, "modbus-rtu-over-tcp": sim.RtuOverTcpServer}
-_TEXT_TRANSPORTS = ("serial", "odrive")
-TRANSPORTS = (*_NETWORK_SERVERS, "modbus-rtu", *_TEXT_TRANSPORTS)
 _FLAWS: dict[str, tuple[str, float | str]] = {
     "torque-filter": ("torque_filter_s", 0.04),
     "speed-filter": ("speed_filter_s", 0.03),
@@ -51,27 +50,19 @@ port = 8470
 class Wanted:
     """The flags of `screwlife simulate`."""
 
-    transport: str
-    host: str | None
-    port: int | None
+    device: Device
     duty: str
-    load: str | None
-    profile: str | None
     axis_count: int
     seed: int
     faults: tuple[str, ...]
     flaws: tuple[str, ...]
-
-    @property
-    def in_torque(self) -> bool:
-        return self.load == "torque" or self.profile is not None or self.transport == "odrive"
 
 
 @dataclass(frozen=True)
 class Simulation:
     config: str
     motions: dict[str, sim.Motion]
-    servers: list[_Server]
+    servers: list[Server]
 
     def truths(self) -> dict[str, sim.Truth]:
         return {name: motion.truth() for name, motion in self.motions.items()}
@@ -83,7 +74,7 @@ class Simulation:
 @contextmanager
 def simulate(wanted: Wanted) -> Iterator[Simulation]:
     """The axes move, and their servers answer, inside the block."""
-    _check(wanted)
+    wanted.device.check()
     make_motion, count = _duty(wanted.duty), wanted.axis_count
     screw, drivetrain, sensors = _size_parts(make_motion)
     sensors = replace(sensors, **dict(map(_flaw, wanted.flaws)))
@@ -92,10 +83,10 @@ def simulate(wanted: Wanted) -> Iterator[Simulation]:
         name: make_motion(drivetrain=drivetrain, sensors=replace(sensors, seed=wanted.seed + n), waiting=True)
         for n, name in enumerate(names)
     }
-    servers, sources = _servers(wanted, list(motions.values()))
-    _set_faults(servers, wanted.faults, wanted.transport)
+    servers, sources = wanted.device.servers(list(motions.values()), wanted.seed)
+    _set_faults(servers, wanted.faults, wanted.device.transport)
     tables = {"screw": screw}
-    if wanted.in_torque:
+    if wanted.device.in_torque:
         tables["drivetrain"] = {key: value for key, value in asdict(drivetrain).items() if key != "lead_mm"}
 
     with ExitStack() as serving:
@@ -118,18 +109,6 @@ def write_config(path: Path, config: str) -> None:
         path.write_text(config)
     except OSError as error:
         raise InputError(f"--output: cannot write {path}: {error.strerror}; choose another place") from None
-
-
-def _check(wanted: Wanted) -> None:
-    transport, profile = wanted.transport, wanted.profile
-    if (wanted.host is not None or wanted.port is not None) and transport not in _NETWORK_SERVERS:
-        raise InputError(f"--host and --port do not apply to --transport {transport}; leave them out")
-    if profile is not None and profile not in sim.STAND_INS:
-        raise InputError(f"--profile: no stand-in for {profile}; {suggest(profile, sim.STAND_INS)}")
-    if profile and transport in _TEXT_TRANSPORTS:
-        raise InputError(f"--profile {profile} is a Modbus drive; choose a Modbus --transport")
-    if wanted.load == "force" and (profile or transport == "odrive"):
-        raise InputError(f"--load force: {profile or 'an ODrive'} reports no force; leave --load out")
 
 
 def _duty(duty: str) -> Callable[..., sim.Motion]:
@@ -172,28 +151,6 @@ def _three_digits(value: float) -> float:
     return float(f"{value:.3g}")
 
 
-def _servers(wanted: Wanted, motions: list[sim.Motion]) -> tuple[list[_Server], list[Callable[[], dict[str, Any]]]]:
-    """The servers, and what gives each axis's source table once they run."""
-    transport, profile, seed, in_torque = wanted.transport, wanted.profile, wanted.seed, wanted.in_torque
-    if transport in _TEXT_TRANSPORTS:
-        units = ("rpm", "Nm" if in_torque else "N")
-        servers: list[_Server] = [
-            sim.OdriveServer(motion, seed=seed + n)
-            if transport == "odrive"
-            else sim.LineServer(motion, units=units, clock=sim.DeviceClock(), seed=seed + n)
-            for n, motion in enumerate(motions)
-        ]
-        return servers, [server.source for server in servers]
-    layout = sim.STAND_INS[profile] if profile else sim.TORQUE_LAYOUT if in_torque else sim.FORCE_LAYOUT
-    drives = [sim.Drive(motion, layout, device_id=layout.device_id + n) for n, motion in enumerate(motions)]
-    bus: sim.ModbusTcpServer | sim.RtuOverTcpServer | sim.RtuServer = (
-        _NETWORK_SERVERS[transport](*drives, host=wanted.host or "127.0.0.1", port=wanted.port or 0, seed=seed)
-        if transport in _NETWORK_SERVERS
-        else sim.RtuServer(*drives, seed=seed)
-    )
-    return [bus], [partial(bus.source, drive.device_id) for drive in drives]
-
-
 def _flaw(text: str) -> tuple[str, Any]:
     """A field of the sensors, and its value."""
     kind, _, number = text.partition("=")
@@ -217,7 +174,7 @@ def _number(text: str) -> float:
         return math.nan
 
 
-def _set_faults(servers: list[_Server], faults: tuple[str, ...], transport: str) -> None:
+def _set_faults(servers: list[Server], faults: tuple[str, ...], transport: str) -> None:
     total = 0.0
     for fault in faults:
         kind, _, number = fault.partition("=")
@@ -233,12 +190,12 @@ def _set_faults(servers: list[_Server], faults: tuple[str, ...], transport: str)
             server.faults.at_random(kind, rate)
 
 
-def _start(server: _Server, serving: ExitStack) -> None:
+def _start(server: Server, serving: ExitStack) -> None:
     try:
         serving.enter_context(server)
     except (OSError, UnicodeError, TypeError) as error:  # the last two: a host name that cannot be encoded
         reason = getattr(error, "strerror", None) or error
-        if isinstance(server, sim.ModbusTcpServer | sim.RtuOverTcpServer):
+        if isinstance(server, TcpServer):
             place = f"{server.host}:{server.port}"
             raise RunError(f"cannot listen on {place}: {reason}; choose another --port or --host") from None
-        raise RunError(f"cannot make a pseudo-terminal: {reason}; use --transport modbus-tcp") from None
+        raise RunError(f"cannot make a pseudo-terminal or pipe: {reason}; use --transport modbus-tcp") from None

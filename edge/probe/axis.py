@@ -11,6 +11,7 @@ from edge.life.spectrum import Spectrum
 from edge.measure.damage_shares import spikes_doubt
 from edge.measure.doubts import Doubt
 from edge.measure.readings import Readings
+from edge.probe.plausible import within_limits
 from edge.probe.registers import RegisterRow, read_range
 from edge.probe.report import Report
 from edge.probe.watch import Findings, Say, watch
@@ -26,6 +27,7 @@ def probe_signals(name: str, axis: AxisSettings, duration_s: float, count: int |
     """Watch the configured signals until the time is up, or `count` reads have been tried."""
     session = _session(name, axis)
     report = _probe(name, session, axis_warnings(axis), say, lambda: watch(session, duration_s, count, say))
+    report = within_limits(report, axis, session.source)
     if isinstance(report.found, Findings) and report.found.readings:
         return replace(
             report, doubts=_doubts(axis, Readings.of_rows(report.found.readings, source_units(session.source)))

@@ -8,7 +8,7 @@ from edge.measure.readings import Readings
 from edge.measure.units import Factors
 from edge.probe.report import Report
 from edge.probe.watch import ErrorCount, Findings
-from firmware_bridge.settings import Source, signals
+from firmware_bridge.settings import Source
 
 _MOST_REFUSED = 0.25  # of the readings; beyond it they are misread rather than disturbed
 

@@ -16,5 +16,5 @@ def recorded_columns(report: Report, source: Source) -> dict[str, Floats]:
     return {"time [s]": (time_s - time_s[0]).round(6)} | {
         f"{name} [{signal.unit}]": np.array([getattr(one, name) for one in found.readings])
         for name, signal in signals(source).items()
-        if name != "time"
+        if name in ("speed", "load", "position")
     }

@@ -4,7 +4,7 @@ import time
 
 from firmware_bridge.batches import RawBatch, deliver
 from firmware_bridge.blocks import Blocks
-from firmware_bridge.faults import BadReply, GuardWrong
+from firmware_bridge.faults import BadReply
 from firmware_bridge.feed import Feed
 from firmware_bridge.modbus.client import Client, Request
 from firmware_bridge.modbus.guards import Guards

@@ -229,7 +229,9 @@ class ModbusSource(PolledSource, frozen=True, kw_only=True):
         ]
 
     def warnings(self) -> list[str]:
-        return [f"{one} and {other} share a register; check their addresses and types" for one, other in self._overlaps()]
+        return [
+            f"{one} and {other} share a register; check their addresses and types" for one, other in self._overlaps()
+        ]
 
 
 class _NetworkSource(ModbusSource, frozen=True, kw_only=True):

@@ -32,7 +32,7 @@ def source(table, **more):
 @contextlib.contextmanager
 def reading(*sources):
     """The feeds of a running bridge."""
-    bridge = Bridge(dict(zip("xyz", sources, strict=False)))
+    bridge = Bridge(dict(zip("xyzuvwabcdefghij"[: len(sources)], sources, strict=True)))
     bridge.start()
     try:
         yield list(bridge.feeds.values())
