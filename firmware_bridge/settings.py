@@ -23,7 +23,7 @@ class Signal(Struct, frozen=True, kw_only=True):
     unit: str
     scale: Annotated[float, Meta(ge=-1e12, le=1e12)] = 1.0
     offset: Annotated[float, Meta(ge=-1e12, le=1e12)] = 0.0  # value = raw × scale + offset
-    raw_range: tuple[float, float] | None = None  # outside it, the sensor or its wire is broken
+    raw_range: tuple[float, ...] | None = None  # outside it, the sensor or its wire is broken
     median: Literal[1, 3, 5, 7, 9] = 1  # of so many readings
     sentinels: tuple[float, ...] | None = None  # None: whatever is usual in the protocol
     wraps_at: _Positive | None = None
@@ -57,7 +57,7 @@ class Signal(Struct, frozen=True, kw_only=True):
             raise misplaced("offset", chosen_by, name)
         if self.median > 1 and name != "load":
             raise misplaced("median", chosen_by, name)
-        if self.raw_range and not self.raw_range[0] < self.raw_range[1]:
+        if (span := self.raw_range) is not None and not (len(span) == 2 and span[0] < span[1]):
             raise SourceError(f"{name}.raw_range", "give the least and the greatest raw value, such as [3600, 21000]")
         if self.scale == 0 or (name == "time" and self.scale < 0):
             raise SourceError(f"{name}.scale", f"{self.scale:g} cannot be right; give one count's value")

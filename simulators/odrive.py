@@ -17,6 +17,7 @@ _FAULTS = (*WIRE_FAULTS, "bad-crc", "exception", "nan", "infinity", "spike", "mi
 _MAX_COMMAND_BYTES = 256
 _PROPERTY_UNITS = {
     "motor.foc.Iq_measured": "A",
+    "motor.foc.Iq_setpoint": "A",
     "motor.current_control.Iq_measured": "A",
     "motor.torque_estimate": "Nm",
 }

@@ -33,7 +33,7 @@ class AsciiPort(Port):
         self._wire.write(b":%b%02X\r\n" % (binascii.hexlify(message).upper(), FramerAscii.compute_LRC(message)))
 
     async def read(self, timeout_s: float) -> bytes:
-        """Whole lines only. What is no sound frame comes as it is, and so has no sound CRC either."""
+        """Whole lines only. A wrong LRC becomes a wrong CRC, and what is no frame comes as it is."""
         deadline_s = time.monotonic() + timeout_s
         while chunk := await self._wire.read(deadline_s - time.monotonic()):
             self.has_spoken = True
@@ -50,6 +50,6 @@ class AsciiPort(Port):
 def _as_rtu(line: bytes) -> bytes:
     if match := _FRAME.search(line):
         data = binascii.unhexlify(match[1])
-        if FramerAscii.check_LRC(data[:-1], data[-1]):
-            return data[:-1] + FramerRTU.compute_CRC(data[:-1]).to_bytes(2)
+        is_spoilt = not FramerAscii.check_LRC(data[:-1], data[-1])
+        return data[:-1] + (FramerRTU.compute_CRC(data[:-1]) ^ is_spoilt).to_bytes(2)
     return line

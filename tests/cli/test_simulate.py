@@ -15,7 +15,7 @@ from pymodbus.client import ModbusTcpClient
 from pytest import approx
 
 from edge.config import load_config
-from simulators import STAND_INS
+from simulators import LAYOUT_QUIRKS, STAND_INS
 from tests.support.programs import screwlife, screwlife_json, wait_for
 
 BRIEFLY = ("simulate", "--duration", 0.01)
@@ -128,3 +128,32 @@ def test_a_port_in_use():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         assert f"cannot listen on 127.0.0.1:{port}" in screwlife(*BRIEFLY, "--port", port, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *(f"--quirk {quirk} --load torque" for quirk in LAYOUT_QUIRKS),
+        "--transport modbus-ascii --quirk float --quirk swapped-bytes",
+        "--transport modbus-ascii-over-tcp --quirk greeting --fault hang-up=1",
+        "--transport serial --quirk parity-bit --quirk tare",
+        "--transport text-tcp --quirk no-line-end --quirk greeting",
+        "--transport text-pipe --quirk padded-sign",
+    ],
+)
+def test_each_quirk_has_a_valid_configuration(tmp_path, options):
+    (path := tmp_path / "sim.toml").write_text(screwlife(*BRIEFLY, "--axes", 2, *options.split()).stdout)
+    assert len(load_config(path).axes) == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--quirk block", "blocks"),
+        ("--quirk tare", "modbus-tcp has no such quirk"),
+        ("--transport odrive --quirk float", "leave it out"),
+        ("--quirk float --quirk 4-20ma", "no device has both"),
+    ],
+)
+def test_a_quirk_that_does_not_suit(options, words):
+    assert words in screwlife(*BRIEFLY, *options.split(), status=2).stderr
