@@ -20,7 +20,7 @@ _BUSES: dict[str, Any] = {
     "modbus-ascii-over-tcp": sim.AsciiOverTcpServer,
 }
 _PRINTERS: dict[str, Any] = {"serial": sim.LineServer, "text-tcp": sim.TcpLineServer, "text-pipe": sim.PipeLineServer}
-_SERVERS = _BUSES | _PRINTERS | {"odrive": sim.OdriveServer}
+_SERVERS: dict[str, Any] = _BUSES | _PRINTERS | {"odrive": sim.OdriveServer}
 TRANSPORTS = tuple(_SERVERS)
 
 

@@ -18,6 +18,7 @@ _LARGE = 10_000  # a counter or a 32-bit value that stays under this is taken as
 # In bits, by which another encoding must make the values smaller and smoother: at least, and more for each change.
 _MARGIN, _OTHER_TYPE, _OTHER_WORD_ORDER, _OTHER_BYTE_ORDER, _RARE_SIGN = 3.0, 1.0, 1.0, 2.0, 0.5
 _FLOAT_COUNTS = 4096  # a float has no count of its own, so it is judged as a 12-bit converter would give it
+_FEW_LEVELS = 6
 _FEW_STATES = 4  # that a status register shows
 
 
@@ -106,7 +107,9 @@ def _bits(guess: _Guess, is_counter: bool) -> float:
     steps = [abs(after - before) for before, after in pairwise(values) if after != before] or [0]
     if is_counter:
         return math.log2(1 + median(steps))
-    return math.log2(1 + max(map(abs, values))) + math.log2(1 + sum(steps) / len(steps))
+    size = max(map(abs, values))
+    is_stepped = 1 < len(set(values)) <= _FEW_LEVELS  # then small steps are chance, and no sign of smoothness
+    return math.log2(1 + size) + math.log2(1 + (size if is_stepped else sum(steps) / len(steps)))
 
 
 def _bits_for_change(own: _Guess, guess: _Guess) -> float:

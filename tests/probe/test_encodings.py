@@ -61,7 +61,8 @@ def test_one_implausible_reading_is_only_dropped(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("fault", "cause"), [("no-transaction", "does not echo the transaction id"), ("wrong-length", "gives the length 14")]
+    ("fault", "cause"),
+    [("no-transaction", "does not echo the transaction id"), ("wrong-length", "gives the length 14")],
 )
 def test_a_wrong_header_is_named_and_can_be_passed_over(tmp_path, fault, cause):
     with sim.ModbusTcpServer(sim.ManualMotion(600, 2000)) as server:
@@ -85,10 +86,12 @@ def test_a_greeting_is_drained(tmp_path, serve):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_a_sound_signal_gets_no_such_hint(seed):
-    seen = sim.draw_machine(seed).motion.sample(np.arange(0, 10, 0.02))
+    seen = sim.draw_machine(seed).motion().sample(np.arange(0, 10, 0.02))
     for name, values in (("speed", seen.motor_rpm), ("load", seen.load_n), ("position", 1000 * seen.position_mm)):
         for register_type in ("int16", "int32", "float32"):
             if register_type != "int16" or np.abs(values).max() < 32_767:
                 signal = source(TCP, load=LOAD | {"type": register_type}).load
-                raws = np.float32(values).tolist() if register_type == "float32" else np.rint(values).astype(int).tolist()
+                raws = (
+                    np.float32(values).tolist() if register_type == "float32" else np.rint(values).astype(int).tolist()
+                )
                 assert [*decoding_hints(name, signal, raws), *live_zero_hints(name, signal, raws)] == []

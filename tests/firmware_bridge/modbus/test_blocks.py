@@ -7,7 +7,7 @@ from pytest import approx
 
 import simulators as sim
 from firmware_bridge.faults import SourceError
-from tests.firmware_bridge.rig import await_readings, reading, source
+from tests.firmware_bridge.rig import TCP, await_readings, reading, source
 from tests.support.daemon import write_config
 from tests.support.programs import screwlife_json, wait_for
 
@@ -19,7 +19,10 @@ class ScriptedPlc(sim.Drive):
     """Its sequence register gives `numbers` in turn, then the last for good. A block's loads are its number."""
 
     def __init__(self, numbers, guards=()):
-        super().__init__(sim.ManualMotion(), sim.Layout(ARRAYS[:1] + (sim.Register(2000, "int16", "N"),), guards=guards, blocks=sim.Blocks(50)))
+        super().__init__(
+            sim.ManualMotion(),
+            sim.Layout((ARRAYS[0], sim.Register(2000, "int16", "N")), guards=guards, blocks=sim.Blocks(50)),
+        )
         self.numbers = itertools.chain(numbers, itertools.repeat(numbers[-1]))
 
     def read(self, table, address, count, fault):
@@ -90,5 +93,5 @@ def test_probe_records_blocks(tmp_path):
 )
 def test_what_cannot_work_is_refused(change, key):
     with pytest.raises(SourceError) as refusal:
-        source(sim.ModbusTcpServer(sim.Drive(sim.ManualMotion(), LAYOUT)).source() | change)
+        source(TCP | sim.Drive(sim.ManualMotion(), LAYOUT).source() | change)
     assert refusal.value.key == key

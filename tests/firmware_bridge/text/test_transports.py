@@ -1,12 +1,12 @@
 """Lines over TCP and from a pipe, and frames that only a silence ends."""
 
 import contextlib
-import itertools
 import os
 import socket
 import subprocess
 import sys
 import threading
+import time
 
 import pytest
 
@@ -55,20 +55,24 @@ def test_a_half_open_connection_is_replaced_and_a_greeting_skipped():
             server.half_open()
             wait_for(lambda: server.connections == 2)
             await_readings(feed)
-            assert (600, 2000) in pairs(feed)
+            assert pairs(feed) == {(600, 2000)}
 
 
 @pytest.mark.parametrize(("data", "words"), [(b"600,2000\n" * 500, "500 lines"), (b"7" * 4096, "100,000 bytes")])
 def test_a_flood_is_held_to_the_limit_said_once_and_leaves_other_axes_alone(data, words, caplog, monkeypatch):
     monkeypatch.setattr(lines, "MAX_LINES_PER_S", 500)
     monkeypatch.setattr(lines, "MAX_BYTES_PER_S", 100_000)
-    with sim.ModbusTcpServer(sim.ManualMotion(1, 2)) as drive, flooding(data) as table:
-        with reading(source(table), source(drive.source(), timeout_s=5)) as (flooded, other):
-            await_readings(other, 25)
-            wait_for(lambda: words in caplog.text)
-            rows, others = flooded.drain(), other.drain()
+    began_s = time.monotonic()
+    with (
+        sim.ModbusTcpServer(sim.ManualMotion(1, 2)) as drive,
+        flooding(data) as table,
+        reading(source(table), source(drive.source(), timeout_s=5)) as (flooded, other),
+    ):
+        await_readings(other, 25)
+        wait_for(lambda: words in caplog.text)
+        rows = flooded.drain()
     assert caplog.text.count(words) == 1
-    assert len(rows) <= 500 * (2.5 + others[-1].time_s - others[0].time_s)
+    assert len(rows) <= 500 * (2 + time.monotonic() - began_s)  # two seconds' worth may come at once
     assert other.health().last_error is None
 
 
@@ -101,7 +105,5 @@ def test_the_daemon_counts_from_its_standard_input(tmp_path):
 def test_a_silence_can_end_a_frame():
     table = {"kind": "serial", "line_gap_s": 0.005, **COLUMNS}
     with terminal() as (device, far_end), reading(source(table, device=device)) as (feed,):
-        for sent in itertools.takewhile(lambda _: feed.health().readings < 3, range(300)):
-            os.write(far_end, b"600,2000")
-            threading.Event().wait(0.05)
-        assert (pairs(feed), sent < 299) == ({(600, 2000)}, True)
+        wait_for(lambda: os.write(far_end, b"600,2000") and feed.health().readings >= 3, every_s=0.05)
+        assert pairs(feed) == {(600, 2000)}
