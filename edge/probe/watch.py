@@ -101,11 +101,12 @@ class _Watcher:
         rate_hz = self._achievable_hz()
         hints = sorted(self._session.notes)
         for name, raws in self._raws.items():
-            hints += self._session.hints(name, raws)
-            hints += live_zero_hints(name, self._signals[name], raws)
+            if name != "sequence":  # a block's samples share one number
+                hints += self._session.hints(name, raws)
+                hints += live_zero_hints(name, self._signals[name], raws)
         if self._source.time is not None:
             hints += clock_hints(self._source.time, self._raws["time"], self._times_s)
-        hints += rate_hints(self._source.poll_hz, rate_hz)
+        hints += rate_hints(self._source.sample_hz or self._source.poll_hz, rate_hz)
         return Findings(
             readings=self._readings,
             achievable_hz=rate_hz,

@@ -49,7 +49,7 @@ def test_a_sender_may_go_and_come_back(serve, caplog):
 
 def test_a_half_open_connection_is_replaced_and_a_greeting_skipped():
     with sim.TcpLineServer(sim.ManualMotion(600, 2000)) as server:
-        server.greeting = b"\xff\xfb\x01Port 1\r\n9600,8\r\n"
+        server.greeting = b"\xff\xfb\x01Port 1\r\n9600,8,N,1\r\n"
         with reading(source(server.source())) as (feed,):
             await_readings(feed)
             server.half_open()
