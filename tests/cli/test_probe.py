@@ -59,7 +59,9 @@ def test_live_values_rate_and_frames(server, config):
     ],
 )
 def test_the_likely_mistake_is_pointed_out(server, config, mistake, words):
-    assert words in screwlife("probe", *config(server.source(), **mistake), "--count", 2).output
+    result = screwlife("probe", *config(server.source(), **mistake), "--count", 2, status=None)
+    assert words in result.output
+    assert result.exit_code == ("refused as implausible" in result.output)
 
 
 def test_an_address_off_by_one(config):
