@@ -18,12 +18,14 @@ _STOP_S = 1.0
 class Bridge:
     """A link for each device or host:port, and a thread for each link. It can be started once."""
 
-    def __init__(self, sources: Mapping[str, Source]) -> None:
-        check_sources(sources)
+    def __init__(self, sources: Mapping[str, Source], load_cells: Mapping[str, Source] = {}) -> None:
+        check_sources(sources, load_cells)
         self.feeds = {axis: Feed(axis) for axis in sources}
+        self.cell_feeds = {axis: Feed(f"{axis}'s load cell") for axis in load_cells}
         shared: dict[str, dict[Feed, Source]] = {}
-        for axis, source in sources.items():
-            shared.setdefault(source.endpoint.identity, {})[self.feeds[axis]] = source
+        for feeds, by_axis in ((self.feeds, sources), (self.cell_feeds, load_cells)):
+            for axis, source in by_axis.items():
+                shared.setdefault(source.endpoint.identity, {})[feeds[axis]] = source
         self._links = [make_link(axes) for axes in shared.values()]
         self._stop = Stop()
         self._threads = [

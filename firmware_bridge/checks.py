@@ -6,16 +6,28 @@ from firmware_bridge.faults import SourceError
 from firmware_bridge.settings import Source
 
 
-def check_sources(sources: Mapping[str, Source]) -> None:
-    """Raise SourceError for what the types cannot say."""
+def check_sources(sources: Mapping[str, Source], load_cells: Mapping[str, Source] = {}) -> None:
+    """Raise SourceError for what the types cannot say. Both are by the names of their axes."""
     first_on_link: dict[str, tuple[str, Source]] = {}
-    for axis, source in sources.items():
-        try:
-            source.check()
-            _check_sharing(source, *first_on_link.setdefault(source.endpoint.identity, (axis, source)))
-        except SourceError as error:
-            error.axis = axis
-            raise
+    for table, by_axis in (("source", sources), ("load_cell", load_cells)):
+        for axis, source in by_axis.items():
+            try:
+                _check_signals(source, gives_motion=table == "source", has_load_cell=axis in load_cells)
+                source.check()
+                _check_sharing(source, *first_on_link.setdefault(source.endpoint.identity, (axis, source)))
+            except SourceError as error:
+                error.axis, error.table = axis, table
+                raise
+
+
+def _check_signals(source: Source, gives_motion: bool, has_load_cell: bool) -> None:
+    motion = "speed" if source.speed else "position" if source.position else None
+    if source.load is None and not (gives_motion and has_load_cell):
+        raise SourceError("load", "the load signal is missing; add it, or name a profile")
+    if gives_motion and not motion:
+        raise SourceError("speed", "the speed signal is missing; add speed or position, or name a profile")
+    if motion and not gives_motion:
+        raise SourceError(motion, "a load cell gives only the load; move this to the axis's source")
 
 
 def _check_sharing(source: Source, first_axis: str, first: Source) -> None:

@@ -8,6 +8,7 @@ class SourceError(ValueError):
         super().__init__(message)
         self.key = key
         self.axis = axis
+        self.table = "source"  # or load_cell
 
 
 class Fault(Exception):

@@ -35,6 +35,7 @@ class Feed:
 
     def __init__(self, axis: str) -> None:
         self.polls = self.late_polls = self.reconnections = self.bad_replies = 0
+        self.newest_delay_s = 0.0  # from the newest reading's own time to its arrival
         self._axis = axis
         self._lock = threading.Lock()
         self._readings: list[Reading] = []
@@ -78,6 +79,7 @@ class Feed:
             self._readings.append(reading)
             self._count += 1
         self._put_s = time.monotonic()
+        self.newest_delay_s = self._put_s - reading.time_s
         if self._problem is not None:
             self._problem, self._guard_failed = None, False
             if self._logged:

@@ -119,10 +119,6 @@ class Source(Struct, frozen=True, kw_only=True):
     def check(self) -> None:
         """Raise SourceError for what the types cannot say."""
         self.endpoint.check(self.chosen_by)
-        if self.load is None:
-            raise SourceError("load", "the load signal is missing; add it, or name a profile")
-        if self.speed is None and self.position is None:
-            raise SourceError("speed", "the speed signal is missing; add speed or position, or name a profile")
         for name, signal in signals(self).items():
             signal.check(name, self.chosen_by)
         self._check_blocks()

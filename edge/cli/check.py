@@ -33,6 +33,7 @@ def command(config_path: Path | None, as_json: bool) -> None:
     axes: dict[str, Document] = {
         name: {
             "source": axis.source and describe(axis.source),
+            "load_cell": axis.load_cell and describe(axis.load_cell),
             "limits": LimitAlerts(axis, axis.alerts).limits,
             "max_load_n": plausible_load_n(axis),
             "max_speed_rpm": axis.plausible.max_speed_rpm,
@@ -46,6 +47,7 @@ def command(config_path: Path | None, as_json: bool) -> None:
     for name, axis in axes.items():
         rows = [
             ("Source", axis["source"] or "none, which is enough for calc and replay"),
+            *([("Load cell", axis["load_cell"])] if axis["load_cell"] else []),
             *(
                 (f"Alert {kind}", f"above {number(limit, _UNITS.get(kind, 'N'))}")
                 for kind, limit in axis["limits"].items()

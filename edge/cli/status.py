@@ -20,7 +20,7 @@ from edge.config import load_config
 from edge.ledger import access
 from edge.store import ledgers
 from edge.views.documents import Document, closed_document, status_document
-from edge.views.wording import due, number, percent, plain
+from edge.views.wording import due, number, percent, plain, torque_check
 
 
 @click.command()
@@ -76,6 +76,7 @@ def _show_axis(name: str, axis: Document, whole_sheet: bool) -> None:
     show(
         facts(f"Axis {name}: screw {axis['screw_number']}, ledger since {axis['ledger_since'][:10]}", rows),
         *trust_tables(axis),
+        torque_check(axis["torque_check"]) if axis["torque_check"] else None,
         facts("Excluded: set aside, and not in these figures", aside) if aside else None,
         table("Standing alerts", ("since", "kind", "severity", "message"), alerts, range(4)) if alerts else None,
         facts("Link", _link_rows(axis)) if axis["time"] else None,

@@ -36,7 +36,7 @@ def load_config(path: Path | None) -> Config:
     try:
         return _parse(document, path)
     except SourceError as error:
-        raise InputError(f"{path}: axes.{error.axis}.source.{error.key}: {error}") from None
+        raise InputError(f"{path}: axes.{error.axis}.{error.table}.{error.key}: {error}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -72,7 +72,10 @@ def _parse(document: dict[str, Any], path: Path) -> Config:
     if len(tables) > _MOST_AXES:
         raise InputError(f"{len(tables)} axes are more than the {_MOST_AXES} that one monitor takes; split the file")
     axes = {name: _axis(name, table, path.parent) for name, table in tables.items()}
-    check_sources({name: axis.source for name, axis in axes.items() if axis.source})
+    check_sources(
+        {name: axis.source for name, axis in axes.items() if axis.source},
+        {name: axis.load_cell for name, axis in axes.items() if axis.load_cell},
+    )
     return Config(path, file.storage, file.mqtt, file.web, axes)
 
 
@@ -84,13 +87,13 @@ def check_axis_name(name: str) -> None:
 def _axis(name: str, table: object, folder: Path) -> AxisSettings:
     check_axis_name(name)
     place = key_at("axes", name)
-    if isinstance(table, dict) and isinstance(table.get("source"), dict):
-        axis = build(AxisSettings, {key: value for key, value in table.items() if key != "source"}, place)
-        source = build_source(name, table["source"], lambda file: _read_toml(folder / file, "check the profile's path"))
-        axis = structs.replace(axis, source=source)
-    else:
-        axis = build(AxisSettings, table, place)
-    assert isinstance(table, dict)  # or it could not have been built
+    if not isinstance(table, dict):
+        return build(AxisSettings, table, place)  # for its error
+    sources = {key: table[key] for key in ("source", "load_cell") if isinstance(table.get(key), dict)}
+    axis = build(AxisSettings, {key: value for key, value in table.items() if key not in sources}, place)
+    for key, own in sources.items():
+        source = build_source(name, own, lambda file: _read_toml(folder / file, "check the profile's path"), key)
+        axis = structs.replace(axis, **{key: source})
     axis = structs.replace(axis, written=frozenset([*table["screw"], *table.get("drivetrain", ())]))
     check_axis(axis, place)
     return axis

@@ -7,7 +7,7 @@ from edge.config.settings import AxisSettings
 from edge.errors import InputError, suggest
 from edge.life.parts import Axis, Drivetrain, Screw
 from edge.measure.checks import plausible_load_n
-from edge.measure.units import LOAD_UNITS, POSITION_UNITS, SPEED_UNITS
+from edge.measure.units import FORCE_N, LOAD_UNITS, POSITION_UNITS, SPEED_UNITS
 from edge.publish.settings import MqttSettings, prefix_fault
 from firmware_bridge.settings import source_warnings
 
@@ -60,6 +60,10 @@ def check_axis(axis: AxisSettings, place: str) -> None:
     check_learning(axis, f"{place}.")
     if any(first == second for first, second in pairwise(sorted(axis.alerts.life_used))):
         raise InputError(f"{place}.alerts.life_used names a threshold twice; remove one")
+    if axis.load_cell and axis.source is None:
+        raise InputError(f"{place}.source is missing; a load cell needs a drive's speed or position beside it")
+    if axis.load_cell and axis.load_cell.load and (unit := axis.load_cell.load.unit) not in FORCE_N:
+        raise InputError(f"{place}.load_cell.load.unit: {unit!r} is no force; use one of {', '.join(FORCE_N)}")
     if axis.source is None:
         return
     for name, units in (("speed", SPEED_UNITS), ("load", LOAD_UNITS), ("position", POSITION_UNITS)):
@@ -97,6 +101,7 @@ def screw_warnings(screw: Screw) -> list[str]:
 def axis_warnings(axis: AxisSettings) -> list[str]:
     """Settings that are allowed but may well be wrong."""
     warnings = screw_warnings(axis.screw) + (source_warnings(axis.source) if axis.source else [])
+    warnings += [f"load cell: {one}" for one in source_warnings(axis.load_cell)] if axis.load_cell else []
     believed = {"max_load_n": plausible_load_n(axis), "max_speed_rpm": axis.plausible.max_speed_rpm}
     limits = LimitAlerts(axis, axis.alerts).limits
     for kind, key in (("static-load", "max_load_n"), ("speed-limit", "max_speed_rpm")):

@@ -4,19 +4,23 @@ from edge.config.settings import AxisSettings, source_units
 from edge.config.sources import signal_settings
 from edge.measure.meter import Meter, Origin
 from edge.measure.review import Findings
-from firmware_bridge.settings import is_streamed
+from firmware_bridge.settings import Source, is_streamed
 
 
 def drive_meter(axis: AxisSettings, live: bool, earlier: Findings | None = None) -> Meter:
     """Not `live`, it is for readings that were kept. `earlier` findings are taken over if they still fit."""
-    source = axis.source
+    source = axis.counted_source
     assert source is not None
-    period_s = None if is_streamed(source) else 1 / source.poll_hz
-    return Meter(axis, source_units(source), period_s, drive_origin(axis, live), earlier)
+    return Meter(axis, source_units(source), period_s(source), drive_origin(axis, live), earlier)
+
+
+def period_s(source: Source) -> float | None:
+    """None if the device sends by itself."""
+    return None if is_streamed(source) else 1 / source.poll_hz
 
 
 def drive_origin(axis: AxisSettings, live: bool) -> Origin:
-    source = axis.source
+    source = axis.counted_source
     assert source is not None
     polled = not is_streamed(source) and source.time is None
     return Origin(live, polled, repr(signal_settings(source)), axis.alerts.off, source.sends_changes)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from edge.alerts.settings import WatchedAxis
 from edge.errors import InputError, suggest
@@ -30,6 +30,14 @@ class WebSettings(Struct, frozen=True, kw_only=True):
 
 class AxisSettings(WatchedAxis, frozen=True, kw_only=True):
     source: Source | None = None
+    load_cell: Source | None = None
+
+    @property
+    def counted_source(self) -> Source | None:
+        """With a load cell, its readings are counted, each with the drive's motion."""
+        if self.source is None or self.load_cell is None:
+            return self.source
+        return structs.replace(self.load_cell, speed=self.source.speed, position=self.source.position)
 
 
 def source_units(source: Source) -> Units:

@@ -49,12 +49,12 @@ _Choice = msgspec.defstruct(
 )
 
 
-def build_source(axis: str, table: _Table, read_toml: Callable[[str], _Table]) -> Source:
+def build_source(axis: str, table: _Table, read_toml: Callable[[str], _Table], key: str = "source") -> Source:
     """`read_toml` reads a user's own profile. Raises InputError or SourceError."""
     try:
-        return _build(apply_profile(table, read_toml), f"{key_at('axes', axis)}.source")
+        return _build(apply_profile(table, read_toml), f"{key_at('axes', axis)}.{key}")
     except SourceError as error:
-        error.axis = axis
+        error.axis, error.table = axis, key
         raise
 
 

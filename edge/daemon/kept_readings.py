@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from edge.ledger.rereading import joined
 from edge.measure.readings import Readings
 from edge.store.commit import Extent
 from edge.store.kept import blocks, files
@@ -47,7 +46,7 @@ class KeptReadings:
         """The meter holds the latest few back. They wait here too, so that a stretch has just its own readings."""
         if not self._uncounted:
             return
-        readings = joined(self._uncounted)
+        readings = Readings.concatenate(self._uncounted)
         count = len(readings.time_s) - int(np.logical_and.accumulate(readings.time_s[::-1] > time_s).sum())
         self._uncounted = [readings[count:]] if count < len(readings.time_s) else []
         if count:
@@ -81,7 +80,7 @@ class KeptReadings:
     def _frames(self, encode: bool) -> bytes:
         data = b""
         for clock_s, parts in self._waiting:
-            readings = joined([self._last, *parts] if self._last else parts)
+            readings = Readings.concatenate([self._last, *parts] if self._last else parts)
             if encode:
                 block = blocks.encode(self._index, clock_s, readings, self._header.signals)
                 data += files.framed(block, parts[0].time_s[0] + clock_s, readings.time_s[-1] + clock_s)

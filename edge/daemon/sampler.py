@@ -4,6 +4,7 @@ import logging
 import math
 from collections import deque
 
+from edge.config.load_cell import JoinedFeed
 from edge.config.meters import drive_meter
 from edge.config.settings import AxisSettings, source_units
 from edge.daemon.kept_readings import KeptReadings
@@ -31,7 +32,7 @@ class Sampler:
         name: str,
         axis: AxisSettings,
         source: Source,
-        feed: Feed,
+        feed: Feed | JoinedFeed,
         earlier: Findings,
         kept: KeptReadings,
         now_s: float,
@@ -39,6 +40,7 @@ class Sampler:
         self._name, self._feed, self._kept, self._units = name, feed, kept, source_units(source)
         period_s = None if is_streamed(source) else 1 / source.poll_hz
         self._meter = drive_meter(axis, live=True, earlier=earlier)
+        self._joined = feed if isinstance(feed, JoinedFeed) else None
         self.learns = learns(axis, self._units.load)
         self._pause_s = max(0.15, 3 * (period_s or 0))
         self.patience_s = max(axis.alerts.no_data_s, 5 * (period_s or 0))
@@ -56,7 +58,8 @@ class Sampler:
         return self.learns and not self._meter.learned
 
     def findings(self) -> Findings:
-        return self._meter.findings()
+        found = self._meter.findings()
+        return self._joined.add_to(found) if self._joined else found
 
     def watch_from(self, load_n: float, speed_rpm: float) -> None:
         load, speed = self._meter.readings_for(load_n, speed_rpm)
@@ -86,6 +89,8 @@ class Sampler:
         if flushed := final or now_s - self._drained_s > self._pause_s:
             batches.append(self._meter.flush())
         counted = [batch for batch in batches if batch]
+        if self._joined:
+            self._joined.compare(counted)
         if counted:
             self._latest = counted[-1].samples[-1:]
             self.sampled_s = self._drained_s
@@ -107,7 +112,7 @@ class Sampler:
         problem = health.problem
         if health.guard_failed:
             status, latest = "wrong-setup", None
-        elif frozen := self._meter.frozen:
+        elif frozen := self._meter.frozen or (self._joined and self._joined.frozen):
             status, latest, problem = "no-data", None, frozen.message
         elif lately_refused > _REFUSED_SHARE * taken:
             status, problem = "implausible", self._refusal()
@@ -127,7 +132,7 @@ class Sampler:
             reconnections=health.reconnections,
             problem=None if status == "ok" else problem,
             last_error=self._refusal() if lately_refused else health.last_error or self._refusal(),
-            findings=self._meter.findings(),
+            findings=self.findings(),
         )
 
     def _refusal(self) -> str | None:

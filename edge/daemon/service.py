@@ -43,8 +43,8 @@ def run(config: Config, design_duties: Mapping[str, Duty], stopping: Callable[[]
         for name in (name for name in config.axes if name not in sources):
             _log.warning("%s: not monitored, since it has no source", name)
         folder = Folder(config.database_path, 1e6 * config.storage.samples_mb, len(sources))
-        bridge = Bridge(sources)
-        monitors = [monitor_for(config, name, bridge.feeds[name], folder, writer) for name in sources]
+        bridge = Bridge(sources, {name: cell for name in sources if (cell := config.axes[name].load_cell)})
+        monitors = [monitor_for(config, name, bridge, folder, writer) for name in sources]
         sender = MqttSender(publisher, writer, config.mqtt.publish_interval_s) if publisher and config.mqtt else None
         backup = BackupJob(backups, config.storage.backup_interval_h)
         loop = Loop(config, monitors, writer, Reloader(config, monitors, writer, new), folder, backup, sender)

@@ -5,6 +5,7 @@ import os
 import time
 
 from edge.config.checks import axis_warnings
+from edge.config.load_cell import JoinedFeed
 from edge.config.settings import Config
 from edge.daemon.kept_readings import KeptReadings
 from edge.daemon.monitor import Monitor
@@ -16,7 +17,7 @@ from edge.store import database, decisions, ledgers, log
 from edge.store.kept.folder import Folder
 from edge.store.times import now, utc_day
 from edge.views.axis import read_view
-from firmware_bridge.feed import Feed
+from firmware_bridge.bridge import Bridge
 from firmware_bridge.settings import describe
 
 _log = logging.getLogger(__name__)
@@ -35,10 +36,11 @@ def open_ledgers(config: Config, names: list[str], writer: DatabaseWriter) -> li
     return new
 
 
-def monitor_for(config: Config, name: str, feed: Feed, folder: Folder, writer: DatabaseWriter) -> Monitor:
+def monitor_for(config: Config, name: str, bridge: Bridge, folder: Folder, writer: DatabaseWriter) -> Monitor:
     axis = config.axes[name]
-    assert axis.source is not None
-    _log.info("%s: reading %s", name, describe(axis.source))
+    source = axis.counted_source
+    assert source is not None
+    _log.info("%s: reading %s", name, " and ".join(describe(one) for one in (axis.source, axis.load_cell) if one))
     settings = changes.flat(axis)
     with writer.reading() as db:
         view, recorded = read_view(db, name, axis, utc_day(time.time())), log.latest(db, name, "settings")
@@ -47,10 +49,11 @@ def monitor_for(config: Config, name: str, feed: Feed, folder: Folder, writer: D
     for warning in (*axis_warnings(axis), *([advice] if advice else [])):
         _log.warning("%s: %s", name, warning)
 
-    readings = KeptReadings(folder, signals.header_for(identity, name, os.urandom(8).hex(), axis, axis.source))
+    readings = KeptReadings(folder, signals.header_for(identity, name, os.urandom(8).hex(), axis, source))
     parts = Parts(name, view.ledger.axis_id, after, settings, readings, writer)
     if entry := changes.log_entry(recorded, settings, now()):
         parts.pending.entries.append(entry)
     now_s = time.monotonic()
-    sampler = Sampler(name, axis, axis.source, feed, view.ledger.live.findings, readings, now_s)
+    feed = JoinedFeed(axis, bridge.feeds[name], bridge.cell_feeds[name]) if axis.load_cell else bridge.feeds[name]
+    sampler = Sampler(name, axis, source, feed, view.ledger.live.findings, readings, now_s)
     return Monitor(axis, view, sampler, parts, now_s)

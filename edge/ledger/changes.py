@@ -41,7 +41,7 @@ def flat(axis: AxisSettings) -> Settings:
     tables = {
         "screw": axis.screw,
         "drivetrain": axis.drivetrain,
-        **(signal_settings(axis.source) if axis.source else {}),
+        **(signal_settings(source) if (source := axis.counted_source) else {}),
     }
     plain = msgspec.json.decode(msgspec.json.encode(tables))
     return {

@@ -61,11 +61,6 @@ def measure(kept: Iterable[Kept], to_learn_from: Callable[[], Iterable[Kept]], s
         yield Measured(chunk, False, _without(meter.flush(), repeated_s), meter)
 
 
-def joined(parts: list[Readings]) -> Readings:
-    columns = (name for name, column in vars(parts[0]).items() if column is not None)
-    return Readings(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in columns})
-
-
 def _without(batch: Batch | None, repeated_s: float | None) -> Batch | None:
     """The repeated reading lends its half of the first interval, but is no sample here and sets no peak."""
     if batch is None or batch.samples.time_s[0] != repeated_s:
@@ -96,7 +91,7 @@ def _chunks(kept: Iterable[Kept]) -> Iterator[Chunk]:
             if follows and not waiting and _pauses(block.raw):  # so that the meter holds nothing of the stretch before
                 follows = False
             if waiting and (not follows or block.clock_s != clock_s or count >= _BATCH):
-                yield Chunk(one, series, clock_s, joined(waiting), repeats)
+                yield Chunk(one, series, clock_s, Readings.concatenate(waiting), repeats)
                 waiting, count = [], 0
             new = len(block.raw.time_s) - bool(block.index)
             repeats = repeats if waiting else bool(block.index) and not follows
@@ -104,7 +99,7 @@ def _chunks(kept: Iterable[Kept]) -> Iterator[Chunk]:
             series, clock_s, count = series + (not follows), block.clock_s, count + new
             expected = one.contents.header.run, one.meaning, block.index + new
         if waiting:
-            yield Chunk(one, series, clock_s, joined(waiting), repeats)
+            yield Chunk(one, series, clock_s, Readings.concatenate(waiting), repeats)
 
 
 def _pauses(raw: Readings) -> bool:

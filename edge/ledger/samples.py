@@ -40,7 +40,7 @@ class KeptSamples:
 
     @property
     def columns(self) -> list[str]:
-        read = list(scalings(self.axis.source)) if self.axis.source else SIGNALS
+        read = list(scalings(source)) if (source := self.axis.counted_source) else SIGNALS
         # `replay` takes rpm for the motor's, and prefers a column with this name.
         linear = ["actual_speed_mm_s"] if self.axis.drivetrain.gear_ratio != 1 else []
         position = ["position_mm"] if "position" in read else []

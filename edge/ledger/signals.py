@@ -64,7 +64,7 @@ class Meaning:
     @classmethod
     def of_today(cls, header: Header, axis: AxisSettings) -> Self:
         """Raises InputError if today's drivetrain lacks what those readings need."""
-        then, today = header.signals, scalings(axis.source) if axis.source else header.signals
+        then, today = header.signals, scalings(source) if (source := axis.counted_source) else header.signals
         shared = [name for name in then if name in today]
         names = shared if len(shared) > 1 else list(then)  # load alone counts nothing
         moved = tuple(name for name in names if name not in today or not _is_same_place(name, then[name], today[name]))

@@ -32,5 +32,12 @@ class Readings:
             breaks > 0 if breaks.any() else None,
         )
 
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        names = [name for name in ("time_s", "load", "speed", "position") if getattr(parts[0], name) is not None]
+        columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        breaks = [np.zeros(len(part.time_s), bool) if part.after_break is None else part.after_break for part in parts]
+        return cls(**columns, after_break=np.concatenate(breaks))
+
     def __getitem__(self, part: slice) -> Self:
         return replace(self, **{name: column[part] for name, column in vars(self).items() if column is not None})

@@ -5,6 +5,7 @@ from collections import defaultdict
 from msgspec import Struct, structs
 
 from edge.life.parts import Axis
+from edge.measure.comparison import Comparison
 from edge.measure.doubts import Doubt, DoubtKind, doubt
 from edge.measure.evidence.scales import scale_evidence
 from edge.measure.evidence.signals import RECENT_S, signal_evidence
@@ -38,6 +39,7 @@ class Findings(Struct, frozen=True):
     settings: str = ""
     learned: Learned | None = None
     doubts: tuple[Doubt, ...] = ()
+    comparison: Comparison | None = None  # with a load cell; it begins anew at each start
 
 
 class Review:

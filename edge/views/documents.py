@@ -10,6 +10,7 @@ from edge.life.design import design_check
 from edge.life.duty import Duty
 from edge.life.figures import figures, provenance
 from edge.life.parts import Axis, Screw
+from edge.measure.comparison import Comparison
 from edge.measure.doubts import Doubt
 from edge.measure.learned import Learned
 from edge.store.ledgers import Ledger
@@ -43,6 +44,10 @@ def duty_document(axis: Axis, duty: Duty, elapsed_s: float | None = None) -> Doc
 
 def learned_document(learned: Learned | None) -> Document | None:
     return asdict(learned.totals) | {"lag_s": learned.lag.total_s} if learned else None
+
+
+def comparison_document(comparison: Comparison | None) -> Document | None:
+    return comparison and structs.asdict(comparison)
 
 
 def trust_document(doubts: Iterable[Doubt], learned: Learned | None) -> Document:
@@ -79,6 +84,7 @@ def status_document(view: AxisView) -> Document:
     ledger = view.ledger
     return state_document(view) | {
         **trust_document(view.doubts, ledger.live.findings.learned),
+        "torque_check": comparison_document(ledger.live.findings.comparison),
         "lubricated_at": ledger.lubricated and ledger.lubricated.at,
         "reset_at": ledger.reset_at,
         "phases": phases_document(view.axis.screw, view.duty),

@@ -121,6 +121,19 @@ def _rough(value: float, unit: str, digits: int) -> str:
     return number(float(f"{value:.{digits}g}"), unit, digits)
 
 
+def torque_check(check: Mapping[str, Any]) -> str:
+    """How the load from the drive's torque compares with the load cell's."""
+    cell, torque = (_rough(check[key], "N", 3) for key in ("cell_mean_load_n", "torque_mean_load_n"))
+    words, factor = f"The mean load is {cell} by the load cell, and {torque} from the torque.", check["torque_factor"]
+    if not check["is_fitted"]:
+        return (
+            f"{words} They would agree with the torque's scale times about {factor:.2g}, but this work does not tell"
+            " a wrong scale from inertia and friction. That takes a force that varies apart from the motion."
+        )
+    verdict = "is right to within 5 %" if abs(factor - 1) <= 0.05 else f"should be multiplied by {factor:.3g}"
+    return f"{words} With inertia and friction allowed for, the torque's scale {verdict}."
+
+
 def duration(seconds: float | None) -> str:
     if seconds is None:
         return UNKNOWN

@@ -17,7 +17,7 @@ from edge.life.wear_map import wear_map
 from edge.store.times import iso_time, utc_day
 from edge.views import wording
 from edge.views.axis import AxisView
-from edge.views.documents import Document, design_document, learned_document, phases_document
+from edge.views.documents import Document, comparison_document, design_document, learned_document, phases_document
 from edge.views.tables import cell_damage
 from edge.web import plots
 from edge.web.comparisons import against_design, what_if_document
@@ -122,6 +122,7 @@ def _details(view: AxisView, design_duty: Duty | None, history: History | None) 
     return {
         "one": one,
         "history": history,
+        "torque_check": comparison_document(view.ledger.live.findings.comparison),
         "learned": learned_document(view.ledger.live.findings.learned),
         "phases": phases_document(screw, view.duty),
         "design": design_document(view.axis, view.duty),

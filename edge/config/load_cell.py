@@ -1,0 +1,134 @@
+"""One feed of readings for an axis that has a drive and a load cell apart from it."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from msgspec import structs
+
+from edge.config.meters import drive_origin, period_s
+from edge.config.settings import AxisSettings, source_units
+from edge.life.arrays import Floats
+from edge.measure.comparison import Comparer
+from edge.measure.doubts import Doubt
+from edge.measure.joining import Joiner
+from edge.measure.meter import Batch, Meter
+from edge.measure.readings import Readings
+from edge.measure.review import Findings
+from edge.measure.units import TORQUE_UNITS, Units
+from firmware_bridge.feed import Feed, Health
+from firmware_bridge.readings import Reading
+from firmware_bridge.settings import Signal, Source
+
+_DRIVE_EVERY_S = 0.5
+_FLUSH_AFTER_S = 0.15
+_DRIFT_OVER_S = 10.0
+_COUNTERS = ("polls", "timeouts", "bad_replies", "reconnections", "late_polls")
+
+
+class _Side:
+    """One of the two feeds. A device's own clock drifts, so its times are kept in step with their arrival."""
+
+    def __init__(self, feed: Feed, source: Source, units: Units) -> None:
+        self.feed, self._units, self._has_clock = feed, units, source.time is not None
+        self._delays: deque[tuple[float, float]] = deque()
+        self.heard_s = -math.inf
+
+    def drain(self, now_s: float) -> Readings | None:
+        if not (rows := self.feed.drain()):
+            return None
+        readings, self.heard_s = Readings.of_rows(rows, self._units), now_s
+        if not self._has_clock:
+            return readings
+        self._delays.append((now_s, self.feed.newest_delay_s))
+        while self._delays[0][0] < now_s - _DRIFT_OVER_S:
+            self._delays.popleft()
+        return replace(readings, time_s=readings.time_s + min(delay_s for _, delay_s in self._delays))
+
+
+class JoinedFeed:
+    """The drive has a meter of its own, for its torque, and since a cell's noise would hide that it is frozen."""
+
+    def __init__(self, axis: AxisSettings, drive: Feed, cell: Feed) -> None:
+        counted = axis.counted_source
+        assert axis.source is not None
+        assert axis.load_cell is not None
+        assert counted is not None
+        self._source = axis.source
+        units = source_units(self._source if self._source.load else counted)
+        self._drive = _Side(drive, self._source, units)
+        self._cell = _Side(cell, axis.load_cell, Units(source_units(counted).load))
+        self._joiner = Joiner(period_s(self._source), period_s(axis.load_cell), bool(units.speed), bool(units.position))
+        origin = drive_origin(structs.replace(axis, load_cell=None), live=True)
+        self._meter = Meter(axis, units, period_s(self._source), origin)
+        self._comparer = Comparer(axis) if units.load in TORQUE_UNITS else None
+        self._unmeasured: list[Readings] = []
+        self._measured_s = 0.0
+        self._was_frozen = False
+
+    @property
+    def frozen(self) -> Doubt | None:
+        return self._meter.frozen
+
+    def add_to(self, found: Findings) -> Findings:
+        """The comparison, and the doubts about the drive that the joined readings cannot show."""
+        own = [one for one in self._meter.findings().doubts if one.kind in ("frozen", "dropped")]
+        doubts = tuple({one.kind: one for one in (*found.doubts, *own)}.values())
+        return structs.replace(found, doubts=doubts, comparison=self._comparer and self._comparer.comparison())
+
+    def compare(self, counted: Iterable[Batch]) -> None:
+        if self._comparer:
+            for batch in counted:
+                self._comparer.add_cell(batch.samples)
+
+    def drain(self) -> list[Reading]:
+        now_s = time.monotonic()
+        if readings := self._drive.drain(now_s):
+            self._add_drive(readings, now_s)
+        if readings := self._cell.drain(now_s):
+            self._joiner.add_cell(readings)
+        if (joined := self._joiner.take(flush=now_s - self._cell.heard_s > _FLUSH_AFTER_S)) is None:
+            return []
+        assert joined.after_break is not None
+        speed, position = (
+            np.zeros(len(joined.time_s)) if values is None or signal is None else _rounded(values, signal)
+            for values, signal in ((joined.speed, self._source.speed), (joined.position, self._source.position))
+        )
+        columns = (joined.time_s, speed, joined.load, position, joined.after_break)
+        return list(map(Reading, *(column.tolist() for column in columns)))
+
+    def health(self) -> Health:
+        drive, cell = self._drive.feed.health(), self._cell.feed.health()
+        return Health(
+            **{key: getattr(drive, key) + getattr(cell, key) for key in _COUNTERS},
+            readings=min(drive.readings, cell.readings),
+            last_error=_either(drive.last_error, cell.last_error),
+            problem=_either(drive.problem, cell.problem),
+            guard_failed=drive.guard_failed or cell.guard_failed,
+        )
+
+    def _add_drive(self, readings: Readings, now_s: float) -> None:
+        self._unmeasured.append(readings)
+        if now_s - self._measured_s >= _DRIVE_EVERY_S:
+            batch = self._meter.feed(Readings.concatenate(self._unmeasured))
+            self._unmeasured, self._measured_s = [], now_s
+            if batch and self._comparer:
+                self._comparer.add_drive(batch.samples)
+        if not self.frozen:
+            is_first = np.arange(len(readings.time_s)) == 0
+            self._joiner.add_drive(replace(readings, after_break=is_first) if self._was_frozen else readings)
+        self._was_frozen = bool(self.frozen)
+
+
+def _rounded(values: Floats, signal: Signal) -> Floats:
+    """To far less than the drive's own step, so that kept readings stay small."""
+    offset, decimals = getattr(signal, "offset", 0.0), 2 if "int" in getattr(signal, "type", "") else 6
+    rounded: Floats = ((values - offset) / signal.factor).round(decimals) * signal.factor + offset
+    return rounded
+
+
+def _either(of_drive: str | None, of_cell: str | None) -> str | None:
+    return "; ".join(filter(None, (of_drive, of_cell and f"load cell: {of_cell}"))) or None
