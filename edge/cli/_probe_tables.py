@@ -1,20 +1,30 @@
 """What a probe found, for people."""
 
 import click
+from msgspec import structs
 
 from edge.probe.registers import DECODINGS, RegisterRow
 from edge.probe.report import Report
 from edge.probe.watch import Findings
+from edge.views.wording import torque_check
 
 
 def show_report(report: Report, with_frames: bool) -> None:
+    _show_source(report, with_frames)
+    if report.load_cell:
+        _show_source(report.load_cell, with_frames)
+    if report.comparison:
+        click.echo(torque_check(structs.asdict(report.comparison)))
+    for doubt in report.doubts:
+        click.echo(f"Doubt ({doubt.kind}): {doubt.message}")
+
+
+def _show_source(report: Report, with_frames: bool) -> None:
     for frame in report.log.frames if with_frames else ():
         text = f"   {repr(frame.data)[1:]}" if report.log.is_text else ""
         click.echo(f"{frame.direction:>8}  {frame.hex}{text}")
     if isinstance(report.found, Findings):
         _show_findings(report.found, report.problem)
-        for doubt in report.doubts:
-            click.echo(f"Doubt ({doubt.kind}): {doubt.message}")
     elif report.found is not None:
         _show_registers(report.found)
 

@@ -64,7 +64,7 @@ def command(
     document = report.as_json(show_frames)
     if not as_json:
         show_report(report, show_frames)
-    if output and axis.source and (columns := recorded_columns(report, axis.source)):
+    if output and (source := axis.counted_source) and (columns := recorded_columns(report, source)):
         with output_file(config, output) as file:
             say(f"Wrote {write_csv(file, list(columns), [columns]):,} readings to {output}")
         document["output"] = str(output)

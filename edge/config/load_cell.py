@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import structs
 
 from edge.config.meters import drive_origin, period_s
-from edge.config.settings import AxisSettings, source_units
+from edge.config.settings import AxisSettings, counted_units, drive_units
 from edge.life.arrays import Floats
 from edge.measure.comparison import Comparer
 from edge.measure.doubts import Doubt
@@ -53,14 +53,12 @@ class JoinedFeed:
     """The drive has a meter of its own, for its torque, and since a cell's noise would hide that it is frozen."""
 
     def __init__(self, axis: AxisSettings, drive: Feed, cell: Feed) -> None:
-        counted = axis.counted_source
         assert axis.source is not None
         assert axis.load_cell is not None
-        assert counted is not None
         self._source = axis.source
-        units = source_units(self._source if self._source.load else counted)
+        units = drive_units(axis)
         self._drive = _Side(drive, self._source, units)
-        self._cell = _Side(cell, axis.load_cell, Units(source_units(counted).load))
+        self._cell = _Side(cell, axis.load_cell, Units(counted_units(axis).load))
         self._joiner = Joiner(period_s(self._source), period_s(axis.load_cell), bool(units.speed), bool(units.position))
         origin = drive_origin(structs.replace(axis, load_cell=None), live=True)
         self._meter = Meter(axis, units, period_s(self._source), origin)

@@ -47,6 +47,16 @@ def source_units(source: Source) -> Units:
     )
 
 
+def counted_units(axis: AxisSettings) -> Units:
+    assert axis.counted_source is not None
+    return source_units(axis.counted_source)
+
+
+def drive_units(axis: AxisSettings) -> Units:
+    """A drive that gives no load reads as 0 in its load cell's unit."""
+    return source_units(axis.source) if axis.source and axis.source.load else counted_units(axis)
+
+
 @dataclass(frozen=True)
 class Config:
     path: Path

@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 from itertools import chain, groupby
 from typing import NamedTuple
 
-import numpy as np
-
 from edge.ledger.signals import Meaning
 from edge.life.spectrum import Peaks
 from edge.measure.meter import Batch, Meter

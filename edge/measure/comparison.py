@@ -54,7 +54,7 @@ class Comparer:
         products = self._products / np.outer(sizes, sizes)
         inverse = np.linalg.inv(products[:5, :5] + 1e-9 * np.eye(5))
         shares = inverse @ products[:5, 5]
-        variance = max(0, 1 - shares @ products[:5, 5]) / (self._spans - 5) * inverse[0, 0]
+        variance = max(0.0, float(1 - shares @ products[:5, 5])) / (self._spans - 5) * inverse[0, 0]
         if variance < (_MOST_ERROR * shares[0]) ** 2 and inverse[0, 0] < 1 / _LEAST_OWN_SHARE:
             return Comparison(cell_n, torque_n, float(sizes[0] / sizes[5] / shares[0]), is_fitted=True)
         return Comparison(cell_n, torque_n, float(np.copysign(cell_n / torque_n, products[0, 5])), is_fitted=False)

@@ -80,7 +80,7 @@ class Joiner:
             return None
         runs = np.hstack((self._last_runs, [cell_run[rows], run]))
         self._last_runs = runs[:, -1:]
-        joined = Readings(time_s[rows], load[rows], after_break=np.diff(runs).any(axis=0))
+        joined = Readings(time_s[rows], load[rows], after_break=np.abs(np.diff(runs)).sum(axis=0) > 0)
         if self._has_position:
             joined = replace(joined, position=np.interp(joined.time_s, drive_s, position))
         if not self._has_speed:

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from edge.config.checks import axis_warnings
 from edge.config.meters import drive_meter
-from edge.config.settings import AxisSettings, source_units
+from edge.config.settings import AxisSettings, counted_units, drive_units
 from edge.errors import InputError
 from edge.life.spectrum import Spectrum
 from edge.measure.damage_shares import spikes_doubt
 from edge.measure.doubts import Doubt
 from edge.measure.readings import Readings
+from edge.probe.load_cell import watch_together
 from edge.probe.plausible import within_limits
 from edge.probe.registers import RegisterRow, read_range
 from edge.probe.report import Report
@@ -19,25 +20,41 @@ from firmware_bridge.faults import Fault
 from firmware_bridge.modbus.probe import ModbusSession
 from firmware_bridge.modbus.settings import Table, address_hint
 from firmware_bridge.protocols import make_session
+from firmware_bridge.readings import Reading
 from firmware_bridge.session import Session
 from firmware_bridge.settings import describe
+
+_ALONE_S = 3.0  # for each of a drive and its load cell, which may share a wire
 
 
 def probe_signals(name: str, axis: AxisSettings, duration_s: float, count: int | None, say: Say) -> Report:
     """Watch the configured signals until the time is up, or `count` reads have been tried."""
     session = _session(name, axis)
-    report = _probe(name, session, axis_warnings(axis), say, lambda: watch(session, duration_s, count, say))
-    report = within_limits(report, axis, session.source)
-    if isinstance(report.found, Findings) and report.found.readings:
-        return replace(
-            report, doubts=_doubts(axis, Readings.of_rows(report.found.readings, source_units(session.source)))
-        )
-    return report
+    own_s = min(duration_s, _ALONE_S) if axis.load_cell else duration_s
+    report = _probe(name, session, axis_warnings(axis), say, lambda: watch(session, own_s, count, say))
+    report = within_limits(report, axis, drive_units(axis))
+    if axis.load_cell is None:
+        readings = report.found.readings if isinstance(report.found, Findings) else []
+        return replace(report, readings=readings, doubts=_doubts(axis, readings))
+    cell = make_session(axis.load_cell)
+    of_cell = _probe(f"{name}'s load cell", cell, [], say, lambda: watch(cell, own_s, count, say))
+    of_cell = within_limits(of_cell, axis, counted_units(axis))
+    if problem := report.problem or (of_cell.problem and f"load cell: {of_cell.problem}"):
+        return replace(report, load_cell=of_cell, problem=problem)
+    say(f"{name}: the drive and its load cell together")
+    readings, found = watch_together(name, axis, duration_s, count)
+    doubts = list({one.kind: one for one in (*found.doubts, *_doubts(axis, readings))}.values())
+    problem = None if readings else "the drive and its load cell gave no readings at the same time; raise --duration"
+    return replace(
+        report, load_cell=of_cell, problem=problem, readings=readings, doubts=doubts, comparison=found.comparison
+    )
 
 
-def _doubts(axis: AxisSettings, readings: Readings) -> list[Doubt]:
+def _doubts(axis: AxisSettings, rows: list[Reading]) -> list[Doubt]:
     """Those that the daemon would have after these readings."""
-    meter = drive_meter(axis, live=True)
+    if not rows:
+        return []
+    meter, readings = drive_meter(axis, live=True), Readings.of_rows(rows, counted_units(axis))
     spectrum = sum((batch.spectrum for batch in (meter.feed(readings), meter.finish()) if batch), Spectrum())
     found = (*meter.findings().doubts, spikes_doubt(axis.screw, spectrum, live=True))
     return [one for one in found if one and one.kind not in axis.alerts.off]

@@ -2,22 +2,20 @@
 
 from dataclasses import replace
 
-from edge.config.settings import AxisSettings, source_units
+from edge.config.settings import AxisSettings
 from edge.measure.checks import Checks
 from edge.measure.readings import Readings
-from edge.measure.units import Factors
+from edge.measure.units import Factors, Units
 from edge.probe.report import Report
 from edge.probe.watch import ErrorCount, Findings
-from firmware_bridge.settings import Source
 
 _MOST_REFUSED = 0.25  # of the readings; beyond it they are misread rather than disturbed
 
 
-def within_limits(report: Report, axis: AxisSettings, source: Source) -> Report:
+def within_limits(report: Report, axis: AxisSettings, units: Units) -> Report:
     """With the implausible readings counted as dropped. If there are many, the probe has failed."""
     if not isinstance(found := report.found, Findings) or not found.readings:
         return report
-    units = source_units(source)
     checks = Checks(axis, Factors.of(units, axis), None)
     checks.feed(Readings.of_rows(found.readings, units))
     if not checks.refused:

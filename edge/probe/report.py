@@ -3,10 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
+from msgspec import structs
+
+from edge.measure.comparison import Comparison
 from edge.measure.doubts import Doubt
 from edge.probe.registers import RegisterRow
 from edge.probe.watch import Findings
 from firmware_bridge.frames import FrameLog
+from firmware_bridge.readings import Reading
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,9 @@ class Report:
     problem: str | None  # why the probe failed
     log: FrameLog
     doubts: Sequence[Doubt] = ()
+    readings: Sequence[Reading] = ()  # those that the daemon would count
+    load_cell: "Report | None" = None
+    comparison: Comparison | None = None
 
     def as_json(self, with_frames: bool) -> dict[str, object]:
         document: dict[str, object] = {"axis": self.axis, "source": self.source, "warnings": self.warnings}
@@ -33,6 +40,9 @@ class Report:
             }
         elif found is not None:
             document["registers"] = [{"address": row.address, "hex": row.hex, **row.values} for row in found]
+        if self.load_cell:
+            document["load_cell"] = self.load_cell.as_json(with_frames)
+            document["torque_check"] = self.comparison and structs.asdict(self.comparison)
         document["problem"] = self.problem
         if with_frames:
             document["frames"] = [{"direction": frame.direction, "hex": frame.hex} for frame in self.log.frames]

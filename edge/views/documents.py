@@ -47,7 +47,7 @@ def learned_document(learned: Learned | None) -> Document | None:
 
 
 def comparison_document(comparison: Comparison | None) -> Document | None:
-    return comparison and structs.asdict(comparison)
+    return structs.asdict(comparison) if comparison else None
 
 
 def trust_document(doubts: Iterable[Doubt], learned: Learned | None) -> Document:

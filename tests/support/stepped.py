@@ -132,20 +132,28 @@ class Stepped:
         for part in np.array_split(steps, -(-seconds // turn_s)):
             time_s = part / rate_hz
             for index, axis in enumerate(axes):
-                raw = counts(time_s + (since_s or 0) + 1000 * index)
-                values = dict.fromkeys(("speed", "load", "position"), 0 * time_s)
-                values |= {name: np.rint(raw[name] + 0 * time_s) * one.factor for name, one in self._signals[axis]}
-                columns = (
-                    began_s + time_s - self._dice.uniform(0, self._jitter_s, len(part)),
-                    *values.values(),
-                    part == 0,
-                )
-                for row in zip(*(column.tolist() for column in columns), strict=True):
-                    self._feeds[axis].put(Reading(*row))
+                stamps_s = began_s + time_s - self._dice.uniform(0, self._jitter_s, len(part))
+                self._put(axis, stamps_s, counts(time_s + (since_s or 0) + 1000 * index), part == 0)
             (self.turn if turns else self._pass)(began_s + float(time_s[-1]) - self.monotonic_s)
+
+    def streams(self, seconds, streams):
+        """Several feeds at their own rates. `streams` maps each to its rate in Hz and a `counts` of monotonic time."""
+        for _ in range(round(seconds * 2)):
+            from_s = self.monotonic_s
+            self._pass(0.5)
+            for name, (rate_hz, counts) in streams.items():
+                time_s = np.arange(np.floor(from_s * rate_hz) + 1, np.floor(self.monotonic_s * rate_hz) + 1) / rate_hz
+                self._put(name, time_s, counts(time_s), np.zeros(len(time_s), bool))
+            self.turn()
 
     def steady(self, seconds, load, speed=600, **options):
         self.work(seconds, lambda _time_s: {"speed": speed, "load": load}, **options)
+
+    def _put(self, feed, time_s, raw, after_break):
+        values = dict.fromkeys(("speed", "load", "position"), 0 * time_s)
+        values |= {name: np.rint(raw[name] + 0 * time_s) * one.factor for name, one in self._signals[feed]}
+        for row in zip(*(column.tolist() for column in (time_s, *values.values(), after_break)), strict=True):
+            self._feeds[feed].put(Reading(*row))
 
     def _pass(self, seconds):
         self.wall_s, self.monotonic_s = self.wall_s + seconds, self.monotonic_s + seconds
@@ -154,10 +162,13 @@ class Stepped:
         os.utime(path, (self.wall_s, self.wall_s))
         return path
 
-    def _bridge(self, sources):
+    def _bridge(self, sources, load_cells):
+        """The load cell of axis "x" goes by the name "x cell"."""
+        sources = sources | {f"{axis} cell": source for axis, source in load_cells.items()}
         self._feeds = {axis: Feed(axis) for axis in sources}
         self._signals = {axis: signals(source).items() for axis, source in sources.items()}
-        return mock.Mock(feeds=self._feeds, failure=lambda: None)
+        cell_feeds = {axis: self._feeds[f"{axis} cell"] for axis in load_cells}
+        return mock.Mock(feeds=self._feeds, cell_feeds=cell_feeds, failure=lambda: None)
 
     def _stopping(self):
         self._answers.put(None)
