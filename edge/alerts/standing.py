@@ -39,6 +39,11 @@ class StandingAlerts:
     def all(self) -> list[Alert]:
         return list(self._standing.values())
 
+    @property
+    def changes(self) -> list[Alert]:
+        """Those that have not been taken yet."""
+        return list(self._changes)
+
     def stands(self, kind: Kind, subject: str = "") -> bool:
         return (kind, subject) in self._standing
 

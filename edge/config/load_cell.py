@@ -33,7 +33,7 @@ class _Side:
     """One of the two feeds. A device's own clock drifts, so its times are kept in step with their arrival."""
 
     def __init__(self, feed: Feed, source: Source, units: Units) -> None:
-        self.feed, self._units, self._has_clock = feed, units, source.time is not None
+        self.feed, self._units, self._has_clock = feed, units, bool(source.time or source.sample_hz)
         self._delays: deque[tuple[float, float]] = deque()
         self.heard_s = -math.inf
 
@@ -123,8 +123,8 @@ class JoinedFeed:
 
 def _rounded(values: Floats, signal: Signal) -> Floats:
     """To far less than the drive's own step, so that kept readings stay small."""
-    offset, decimals = getattr(signal, "offset", 0.0), 2 if "int" in getattr(signal, "type", "") else 6
-    rounded: Floats = ((values - offset) / signal.factor).round(decimals) * signal.factor + offset
+    decimals = 2 if "int" in getattr(signal, "type", "") else 6
+    rounded: Floats = ((values - signal.offset) / signal.factor).round(decimals) * signal.factor + signal.offset
     return rounded
 
 

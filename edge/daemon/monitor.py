@@ -98,10 +98,11 @@ class Monitor:
         part = self._part()
         for batch in self._sampler.measure(now_s, final):
             self._add(part, batch.spectrum + self._restart_gap(part, batch))
-            before = self.alerts.all
+            before = len(self.alerts.changes)
             self._limits.feed(batch.samples, self.alerts)
             self._strokes.feed(batch.samples, self.alerts)
-            raised = (alert for alert in self.alerts.all if alert.kind in OVERLOADS and alert not in before)
+            # Not from those that stand: an overload may be over within the batch.
+            raised = (one for one in self.alerts.changes[before:] if one.kind in OVERLOADS and one.state == "raised")
             self._keep(part, self._capture.feed(batch.samples, next(raised, None)))
             self._sampler.watch_from(*self._limits.quiet_below(self.alerts))
         if final or now_s - self._sampler.sampled_s > 1:

@@ -113,7 +113,7 @@ def test_a_probes_recording_is_read_back(tmp_path, layout):
 )
 def test_every_unit_of_a_probes_recording_is_known_by_its_heading(tmp_path, units):
     file, train = tmp_path / "run.csv", {"rated_torque_nm": 1, "torque_constant_nm_per_a": 1}
-    with sim.ModbusTcpServer(sim.ManualMotion(10, 20)) as server:
+    with sim.ModbusTcpServer(sim.ManualMotion(100, 20)) as server:
         source = server.source()
         source |= {name: source[name] | {"unit": unit} for name, unit in units.items()}
         config = configure(tmp_path, {"source": source, "drivetrain": train})
