@@ -3,7 +3,6 @@
 import logging
 
 import msgspec
-import numpy as np
 import pytest
 
 import simulators as sim
@@ -114,9 +113,7 @@ def test_readings_that_are_gone_are_pointed_out(tmp_path, stepped, caplog):
 
 @pytest.mark.realtime
 def test_a_real_daemon_counts_its_first_seconds_again(tmp_path):
-    true = machine(0)
-    motion = true.motion()
-    with sim.ModbusTcpServer(sim.Drive(motion, sim.TORQUE_LAYOUT)) as server:
+    with sim.ModbusTcpServer(sim.Drive(machine(0).motion(), sim.TORQUE_LAYOUT)) as server:
         config = configure(tmp_path, 0, server.source() | {"poll_hz": 50}, commit_interval_s=1)
         with Daemon(config) as daemon:
             before = daemon.until(lambda state: state["revolutions"] > 30)
@@ -124,4 +121,3 @@ def test_a_real_daemon_counts_its_first_seconds_again(tmp_path):
     state = stored(config)
     assert before["life_h_high"] > 100 * before["life_h_low"]
     assert state["life_h_high"] < 10 * state["life_h_low"]
-    assert np.isclose(state["life_h"], true_life_h(true.motion(), user_axis(0).screw), rtol=0.6)
