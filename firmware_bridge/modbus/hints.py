@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise, product
-from statistics import median
+from statistics import fmean
 from typing import NamedTuple, get_args
 
 from firmware_bridge.modbus.encoding import WIDTHS, Encoding, WordOrder
@@ -69,6 +69,8 @@ def decoding_hints(name: str, signal: RegisterSignal, raws: Sequence[float]) -> 
     guesses = [guess for guess in _guesses(own, raws) if not (is_counter and _is_about_sign(guess))]
     best = min(guesses, key=lambda guess: _bits(guess, is_counter) + _bits_for_change(own, guess))
     margin = _MARGIN * (2 if never_changed(raws) and best.encoding.swap_bytes else 1)
+    if best.zero and best.encoding == own.encoding and min(best.values) <= 0 <= max(best.values):
+        margin = 0  # few other signals swing about the very middle of their range
     if _bits(best, is_counter) + _bits_for_change(own, best) + margin < own_bits:
         at = max(range(len(raws)), key=lambda index: abs(best.values[index] - own.values[index]))
         yield f"{name}: {_advice(signal, best, raws[at], best.values[at])}"
@@ -106,10 +108,11 @@ def _bits(guess: _Guess, is_counter: bool) -> float:
         values = [value / count for value in values]
     steps = [abs(after - before) for before, after in pairwise(values) if after != before] or [0]
     if is_counter:
-        return math.log2(1 + median(steps))
+        lap = 2 ** (16 * WIDTHS[guess.encoding.type])
+        return math.log2(1 + fmean(min(step, lap - step) for step in steps))
     size = max(map(abs, values))
     is_stepped = 1 < len(set(values)) <= _FEW_LEVELS  # then small steps are chance, and no sign of smoothness
-    return math.log2(1 + size) + math.log2(1 + (size if is_stepped else sum(steps) / len(steps)))
+    return math.log2(1 + size) + math.log2(1 + (size if is_stepped else fmean(steps)))
 
 
 def _bits_for_change(own: _Guess, guess: _Guess) -> float:

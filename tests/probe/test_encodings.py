@@ -95,3 +95,14 @@ def test_a_sound_signal_gets_no_such_hint(seed):
                     np.float32(values).tolist() if register_type == "float32" else np.rint(values).astype(int).tolist()
                 )
                 assert [*decoding_hints(name, signal, raws), *live_zero_hints(name, signal, raws)] == []
+
+
+def test_offset_binary_read_as_unsigned_and_a_counter_with_swapped_bytes():
+    swing = [32_768 + round(6000 * np.sin(step / 10)) for step in range(100)]
+    [hint] = decoding_hints("speed", source(TCP, speed=SPEED | {"type": "uint16"}).speed, swing)
+    assert "offset = -32768" in hint
+    signal, counts = source(TCP).load, range(0, 1_000_000, 9973)
+    swapped = [signal.encoding.decoder()(signal.encoding._replace(swap_bytes=True).encode(one)) for one in counts]
+    [hint] = decoding_hints("position", signal, swapped)
+    assert "swap_bytes = true" in hint
+    assert list(decoding_hints("position", signal, [(one + 2**32 - 500_000) % 2**32 - 2**31 for one in counts])) == []

@@ -12,7 +12,7 @@ from tests.support.daemon import write_config
 from tests.support.programs import screwlife_json, wait_for
 
 ARRAYS = (sim.Register(1000, "int16", "rpm"), sim.Register(2000, "float32", "N", word_order="low-first"))
-LAYOUT = sim.Layout(ARRAYS, blocks=sim.Blocks(samples=100, first_number=65_533), spare_registers=0)
+LAYOUT = sim.Layout(ARRAYS, blocks=sim.Blocks(samples=100, sample_hz=400, first_number=65_534), spare_registers=0)
 
 
 class ScriptedPlc(sim.Drive):
@@ -42,12 +42,12 @@ def blocks_and_breaks(numbers, count, **options):
 @pytest.mark.realtime
 @pytest.mark.parametrize("serve", [sim.ModbusTcpServer, sim.RtuServer])
 def test_every_sample_comes_once_and_evenly_through_the_wrap_of_the_number(serve):
-    ramp = sim.RecordingPlayer([0, 100], [0, 100_000], speed_rpm=[600, 600])  # 1 N more in each sample
+    ramp = sim.RecordingPlayer([0, 100], [0, 40_000], speed_rpm=[600, 600])  # 1 N more in each sample
     with serve(sim.Drive(ramp, replace(LAYOUT, max_registers=75))) as server:
         with reading(source(server.source(), max_registers=75, timeout_s=1)) as (feed,):
-            await_readings(feed, 500)
+            await_readings(feed, 400)
         time_s, _, load, _, after_break = np.array(feed.drain()).T
-    assert (np.diff(load), np.diff(time_s)) == (approx(1, abs=0.01), approx(0.001))
+    assert (np.diff(load), np.diff(time_s)) == (approx(1, abs=0.01), approx(1 / 400))
     assert not after_break[1:].any()
 
 
@@ -73,7 +73,7 @@ def test_probe_records_blocks(tmp_path):
     with sim.ModbusTcpServer(sim.Drive(sim.ManualMotion(600, 2000), LAYOUT)) as server:
         config = write_config(tmp_path, {"x": {"source": server.source() | {"timeout_s": 5}}})
         report = screwlife_json("probe", "--config", config, "--count", 100, "--output", tmp_path / "run.csv")
-    assert (report["samples"], report["achievable_hz"], report["signals"]["load"]["value"]) == (100, approx(1000), 2000)
+    assert (report["samples"], report["achievable_hz"], report["signals"]["load"]["value"]) == (100, approx(400), 2000)
     assert not any("sequence" in hint for hint in report["hints"])
     assert len((tmp_path / "run.csv").read_text().splitlines()) == 101
 
@@ -84,7 +84,7 @@ def test_probe_records_blocks(tmp_path):
         ({"block_samples": None}, "block_samples"),
         ({"sample_hz": None}, "sample_hz"),
         ({"sequence": None}, "sequence"),
-        ({"poll_hz": 15}, "poll_hz"),
+        ({"poll_hz": 7}, "poll_hz"),
         ({"block_samples": 1001}, "load.address"),
         ({"sequence": {"address": 1099, "type": "uint16"}}, "sequence.address"),
         ({"speed": {"address": 65_500, "type": "int16", "unit": "rpm"}}, "speed.address"),
