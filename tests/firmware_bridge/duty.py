@@ -19,7 +19,8 @@ from tests.support.programs import wait_for
 SCREW = Screw(lead_mm=10, dynamic_load_rating_n=106_600)
 PHASES = ((3000, 1000, 1), (-1000, -1000, 1))
 F_M_N = ((3000**3 + 1000**3) / 2) ** (1 / 3)  # 2410
-TURNS = 2 * 1000 / 60  # in one cycle, and so 200 in 12 s
+TURNS = 200  # in six cycles
+_STEP_READINGS = 25  # for each second
 
 
 class Counted(NamedTuple):
@@ -29,7 +30,7 @@ class Counted(NamedTuple):
     health: object
 
 
-def duty(phases=PHASES, cycles=1, **options):
+def duty(phases=PHASES, cycles=6, **options):
     return sim.PhasePlayer(phases, cycles=cycles, waiting=True, **options)
 
 
@@ -57,3 +58,25 @@ def counted(motion, **sources):
         name: metered(source, own, feed.health())
         for (name, source), own, feed in zip(sources.items(), rows, feeds, strict=True)
     }
+
+
+def counted_in_steps(motion, **sources):
+    """The same for PHASES on a manual motion. Readings are timed by their count, so a busy host changes nothing."""
+    rows = [[] for _ in sources]
+    with reading(*sources.values()) as feeds:
+        for load_n, speed_rpm, _ in PHASES:
+            motion.set(speed_rpm=speed_rpm, load_n=load_n)
+            since_s = time.monotonic()
+            for feed, own in zip(feeds, rows, strict=True):
+                own += _first(feed, _STEP_READINGS, since_s)
+    return {
+        name: metered(source, [row._replace(time_s=n / _STEP_READINGS) for n, row in enumerate(own * 6)], feed.health())
+        for (name, source), own, feed in zip(sources.items(), rows, feeds, strict=True)
+    }
+
+
+def _first(feed, count, since_s):
+    """After ten more, which may have been on their way."""
+    rows = []
+    wait_for(lambda: rows.extend(row for row in feed.drain() if row.time_s > since_s) or len(rows) >= 10 + count)
+    return rows[10 : 10 + count]

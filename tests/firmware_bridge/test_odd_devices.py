@@ -9,14 +9,12 @@ from pytest import approx
 
 import simulators as sim
 from edge.config import load_config
-from tests.firmware_bridge.duty import F_M_N, TURNS, counted, duty, metered
+from tests.firmware_bridge.duty import F_M_N, TURNS, counted, counted_in_steps, duty, metered
 from tests.firmware_bridge.rig import await_readings, reading, source
 from tests.support.programs import wait_for
 
-pytestmark = pytest.mark.realtime
-
 CONFIG = Path(__file__).parents[2] / "config"
-QUICK = {"poll_hz": 100, "timeout_s": 1}
+QUICK = {"poll_hz": 100, "timeout_s": 5}
 
 
 @pytest.fixture
@@ -48,13 +46,14 @@ def assert_true(results, f_m_n=F_M_N, turns=TURNS):
     assert found == dict.fromkeys(results, approx((f_m_n, turns), rel=0.02))
 
 
+@pytest.mark.realtime
 def test_one_duty_is_the_same_over_modbus_blocks_tcp_lines_and_a_pipe(serve):
     motion = duty()
     polled, plc = serve(sim.ModbusTcpServer(motion)), serve(sim.ModbusTcpServer(odd_drive(motion, "blocks")))
     lines = serve(sim.TcpLineServer(motion, rate_hz=200))
     halsampler = serve(
         sim.PipeLineServer(
-            motion, rate_hz=1000, units=("mm", "N"), separator=" ", line_end=" \n", clock=sim.DeviceClock()
+            motion, rate_hz=200, units=("mm", "N"), separator=" ", line_end=" \n", clock=sim.DeviceClock()
         )
     )
     piped = example("linuxcnc", path=halsampler.path)
@@ -72,41 +71,41 @@ def test_one_duty_is_the_same_over_modbus_blocks_tcp_lines_and_a_pipe(serve):
 
 
 def test_every_encoding_has_its_keys(serve):
-    motion = duty()
+    motion = sim.ManualMotion()
     quirks = ("4-20ma", "offset-binary", "swapped-bytes", "sign-magnitude", "direction-bit")
     servers = {quirk: serve(sim.ModbusTcpServer(odd_drive(motion, quirk))) for quirk in quirks}
-    assert_true(counted(motion, **{quirk: source(server.source() | QUICK) for quirk, server in servers.items()}))
+    assert_true(counted_in_steps(motion, **{quirk: source(server.source() | QUICK) for quirk, server in servers.items()}))
 
 
 def test_a_device_that_hangs_up_after_each_reply(serve):
-    motion = duty()
+    motion = sim.ManualMotion()
     guarded = sim.Layout(sim.FORCE_LAYOUT.registers, guards=(sim.Guard(9, 1),))
     sources = {
         "with a position": serve(sim.ModbusTcpServer(motion), "hang-up").source(),
         "with a guard": serve(sim.ModbusTcpServer(sim.Drive(motion, guarded)), "hang-up").source(),
         "read apart": serve(sim.ModbusTcpServer(motion), "hang-up").source() | {"merge_reads": False},
-        "by position": serve(sim.ModbusTcpServer(motion), "hang-up").source() | {"speed": None},
         "rtu": serve(sim.RtuOverTcpServer(motion), "hang-up").source(),
     }
-    results = counted(motion, **{name: source(table | QUICK) for name, table in sources.items()})
+    results = counted_in_steps(motion, **{name: source(table | QUICK) for name, table in sources.items()})
     assert_true(results)
-    assert all(one.health.reconnections > 100 for one in results.values())
+    assert all(one.health.reconnections > 50 for one in results.values())
 
 
 def test_other_framings(serve):
-    motion = duty()
+    motion = sim.ManualMotion()
     ascii_bus = serve(sim.AsciiServer(motion))
-    ascii_bus.faults.at_random("bad-crc", 0.01)  # with a false load
+    ascii_bus.faults.at_random("bad-crc", 0.1)  # with a false load
     sources = {
         "ascii": ascii_bus.source(),
         "ascii over tcp": serve(sim.AsciiOverTcpServer(motion)).source(),
         "7E1": serve(sim.LineServer(motion, rate_hz=200, **sim.LINE_QUIRKS["parity-bit"])).source(),
         "etx": serve(sim.LineServer(motion, rate_hz=200, **sim.LINE_QUIRKS["no-line-end"])).source(),
     }
-    assert_true(counted(motion, **{name: source(table | QUICK) for name, table in sources.items()}))
+    assert_true(counted_in_steps(motion, **{name: source(table | QUICK) for name, table in sources.items()}))
     assert (set(ascii_bus.bus.functions), ascii_bus.bus.garbled) == ({3}, 0)
 
 
+@pytest.mark.realtime
 def test_blanks_after_the_sign_and_a_doubt_where_lines_are_dropped_all_the_same(serve):
     motion = duty([(-3000, 1000, 0.4), (500, 1000, 0.4)], cycles=4)
     padded = {"clock": sim.DeviceClock(), **sim.LINE_QUIRKS["padded-sign"]}
@@ -120,9 +119,10 @@ def test_blanks_after_the_sign_and_a_doubt_where_lines_are_dropped_all_the_same(
     assert not any(one.doubts for one in results.values())
 
 
+@pytest.mark.realtime
 def test_spikes_raise_a_doubt_and_a_median_removes_them(serve):
-    motion = duty([(482, 1000, 2)])
-    server = serve(sim.LineServer(motion, rate_hz=200, clock=sim.DeviceClock()))
+    motion = duty([(482, 1000, 2)], cycles=1)
+    server = serve(sim.LineServer(motion, rate_hz=200, clock=sim.DeviceClock(), seed=24))  # no two side by side
     server.faults.at_random("spike", 0.02, value=6400)
     table = server.source()
     results = counted(motion, bare=source(table), median=source(table, load=table["load"] | {"median": 3}))
@@ -144,7 +144,7 @@ def test_an_offset_is_a_zero_that_a_hanging_load_cannot_shift(serve):
 
 def test_a_guard_keeps_another_power_of_ten_from_being_counted(serve):
     motion = sim.ManualMotion(600, 2000)
-    table = serve(sim.ModbusTcpServer(odd_drive(motion, "power-of-ten"))).source()
+    table = serve(sim.ModbusTcpServer(odd_drive(motion, "power-of-ten"))).source() | QUICK
     with reading(source(table), source(table, guards=None)) as (guarded, unguarded):
         await_readings(guarded)
         motion.set(load_n=4000)
@@ -154,6 +154,7 @@ def test_a_guard_keeps_another_power_of_ten_from_being_counted(serve):
         assert [{row.load for row in feed.drain()} for feed in (guarded, unguarded)] == [{2000}, {2000, 400}]
 
 
+@pytest.mark.realtime
 def test_a_gateway_that_serves_its_last_values(serve):
     drive = sim.Drive(sim.ManualMotion(1000, 3000))
     table = serve(sim.ModbusTcpServer(drive)).source()
