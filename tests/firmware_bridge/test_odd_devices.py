@@ -74,7 +74,9 @@ def test_every_encoding_has_its_keys(serve):
     motion = sim.ManualMotion()
     quirks = ("4-20ma", "offset-binary", "swapped-bytes", "sign-magnitude", "direction-bit")
     servers = {quirk: serve(sim.ModbusTcpServer(odd_drive(motion, quirk))) for quirk in quirks}
-    assert_true(counted_in_steps(motion, **{quirk: source(server.source() | QUICK) for quirk, server in servers.items()}))
+    assert_true(
+        counted_in_steps(motion, **{quirk: source(server.source() | QUICK) for quirk, server in servers.items()})
+    )
 
 
 def test_a_device_that_hangs_up_after_each_reply(serve):
