@@ -91,3 +91,10 @@ def test_a_profile_of_ones_own():
 def test_mistakes_with_profiles(table, words):
     with pytest.raises(SourceError, match=words):
         apply_profile(table, None)
+
+
+def test_an_oriental_az_gets_its_3_ms_of_silence():
+    with RtuServer(Drive(ManualMotion(600, 1000), "oriental-az")) as server:
+        with reading(source(server.source(), poll_hz=1000, timeout_s=5)) as (feed,):
+            await_readings(feed, 20)
+        assert server.shortest_silence_s >= 0.003

@@ -86,12 +86,21 @@ def test_a_recount_equals_the_right_count_and_can_be_undone(tmp_path, stepped, r
     assert stored(config) == before
 
 
-def test_a_signed_value_that_was_read_as_unsigned_is_put_right(tmp_path, stepped):
+@pytest.mark.parametrize(
+    ("raw", "keys"),
+    [
+        (65_536 - 2000, {"type": "int16"}),
+        (0x30F8, {"type": "int16", "swap_bytes": True}),
+        (0x8000 + 2000, {"type": "sign-magnitude16"}),
+        (0x8000 - 2000, {"type": "uint16", "offset": -0x8000}),
+    ],
+)
+def test_a_signed_value_that_was_read_as_unsigned_is_put_right(tmp_path, stepped, raw, keys):
     source = drive()
     stepped.start(configure(tmp_path, {"source": source | {"load": source["load"] | {"type": "uint16"}}}))
-    stepped.steady(10, 65_536 - 2000)
+    stepped.steady(10, raw)
     stepped.stop()
-    config = configure(tmp_path, {"source": source | {"load": source["load"] | {"type": "int16"}}})
+    config = configure(tmp_path, {"source": source | {"load": source["load"] | keys}})
     screwlife("recount", stepped.day(), "--config", config)
     assert [(one["load_n"], one["speed_rpm"]) for one in stored(config)["phases"]] == [pytest.approx((-2000, 600))]
 
