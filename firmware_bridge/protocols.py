@@ -5,6 +5,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, NamedTuple
 
 from firmware_bridge.modbus.settings import AsciiOverTcpSource, AsciiSource, RtuOverTcpSource, RtuSource, TcpSource
+from firmware_bridge.mqtt.settings import MqttSource
 from firmware_bridge.odrive.settings import OdriveSource
 from firmware_bridge.settings import Source
 from firmware_bridge.text.settings import PipeTextSource, SerialTextSource, TcpTextSource
@@ -31,6 +32,7 @@ PROTOCOLS = (
     Protocol("modbus-rtu-over-tcp", RtuOverTcpSource, "modbus.link:ModbusLink", "modbus.probe:ModbusSession"),
     Protocol("modbus-ascii", AsciiSource, "modbus.link:ModbusLink", "modbus.probe:ModbusSession"),
     Protocol("modbus-ascii-over-tcp", AsciiOverTcpSource, "modbus.link:ModbusLink", "modbus.probe:ModbusSession"),
+    Protocol("mqtt", MqttSource, "mqtt.link:MqttLink", "mqtt.probe:MqttSession"),
     Protocol("text-tcp", TcpTextSource, "text.link:TextLink", "text.probe:TextSession"),
     Protocol("text-pipe", PipeTextSource, "text.link:TextLink", "text.probe:TextSession"),
     Protocol("serial", SerialTextSource, "text.link:TextLink", "text.probe:TextSession", protocol="lines"),

@@ -1,6 +1,7 @@
 """The settings that every source has. Each protocol adds its own. Field names are the configuration's keys."""
 
-from typing import Annotated, ClassVar, Literal, Protocol, TypeVar
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal, Protocol, Self, TypeVar
 
 from msgspec import Meta, Struct
 
@@ -122,6 +123,13 @@ class Source(Struct, frozen=True, kw_only=True):
         for name, signal in signals(self).items():
             signal.check(name, self.chosen_by)
         self._check_blocks()
+
+    def in_folder(self, folder: Path) -> Self:
+        """The same, with its paths taken as relative to the configuration's folder."""
+        return self
+
+    def check_files(self) -> None:
+        """Raise SourceError if a password or certificate cannot be used. Only commands that connect ask."""
 
     def _check_blocks(self) -> None:
         for key in ("sample_hz", "sequence"):

@@ -20,6 +20,7 @@ from simulators.lines import DeviceClock, LineServer, PipeLineServer, TcpLineSer
 from simulators.machines import MACHINE_KINDS, Machine, draw_machine
 from simulators.modbus import AsciiOverTcpServer, AsciiServer, ModbusTcpServer, RtuOverTcpServer, RtuServer
 from simulators.motion import Motion, MotionOptions, Truth
+from simulators.mqtt import MQTT_FORMS, MqttSender
 from simulators.odrive import OdriveServer
 from simulators.players import REXROTH_PHASES, ManualMotion, Phase, PhasePlayer, RecordingPlayer
 from simulators.quirks import CLASHING_QUIRKS, GREETING, LAYOUT_QUIRKS, LINE_QUIRKS
@@ -36,6 +37,7 @@ __all__ = [
     "LINE_QUIRKS",
     "MACHINE_KINDS",
     "MILLING_MOVES",
+    "MQTT_FORMS",
     "REXROTH_PHASES",
     "STAND_INS",
     "TORQUE_LAYOUT",
@@ -54,6 +56,7 @@ __all__ = [
     "Motion",
     "MotionOptions",
     "Move",
+    "MqttSender",
     "OdriveServer",
     "Phase",
     "PhasePlayer",

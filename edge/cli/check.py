@@ -8,11 +8,11 @@ from edge.alerts.limits import LimitAlerts
 from edge.cli._design_duty import design_duties
 from edge.cli._options import config_option, echo_json, json_option
 from edge.cli._tables import facts, show
-from edge.config import load_config
+from edge.config import check_source_files, load_config
 from edge.config.checks import axis_warnings
 from edge.ledger.screws import left_over_warnings
 from edge.measure.checks import plausible_load_n
-from edge.publish.client import make_client
+from edge.publish.login import make_login
 from edge.views.documents import Document
 from edge.views.wording import number
 from firmware_bridge.settings import describe
@@ -28,7 +28,8 @@ def command(config_path: Path | None, as_json: bool) -> None:
     config = load_config(config_path)
     design_duties(config)
     if config.mqtt:
-        make_client(config.mqtt, config.path.parent)
+        make_login(config.mqtt, config.path.parent)
+    check_source_files(config)
     left_over = left_over_warnings(config)
     axes: dict[str, Document] = {
         name: {

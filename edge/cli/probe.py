@@ -8,7 +8,7 @@ from edge.cli._options import axis_option, config_option, echo_json, json_option
 from edge.cli._output import check_output, output_file
 from edge.cli._probe_tables import show_report
 from edge.cli._samples_out import write_csv
-from edge.config import load_config
+from edge.config import check_source_files, load_config
 from edge.errors import InputError, RunError
 from edge.probe.axis import probe_registers, probe_signals
 from edge.probe.recording import recorded_columns
@@ -54,6 +54,7 @@ def command(
         raise InputError("--output records the signals, not --registers; leave one of them out")
     config = load_config(config_path)
     name, axis = config.pick(axis_name)
+    check_source_files(config, name)
     if output:
         check_output(config, output)
     say = (lambda _line: None) if as_json else click.echo

@@ -18,7 +18,8 @@ from edge.cli._tables import (
 )
 from edge.config import load_config
 from edge.ledger import access
-from edge.store import ledgers
+from edge.store import ledgers, outbox
+from edge.views.broker import broker_document
 from edge.views.documents import Document, closed_document, status_document
 from edge.views.wording import due, number, percent, plain, torque_check
 
@@ -32,17 +33,21 @@ def command(config_path: Path | None, axis_name: str | None, whole_sheet: bool, 
     """Show the stored figures, whether or not the daemon runs. They are as old as its last commit."""
     config = load_config(config_path)
     with access.reading(config) as db:
+        views = access.views(config, db, axis_name)
         axes = {
             name: status_document(view)
             | {"replaced_screws": [closed_document(one, view.configured.screw) for one in ledgers.closed(db, name)]}
-            for name, view in access.views(config, db, axis_name).items()
+            for name, view in views.items()
         }
         orphans = [name for name in ledgers.names(db) if name not in config.axes]
+        broker = config.mqtt and broker_document(views.values(), outbox.count(db))
     if as_json:
-        echo_json({"axes": axes, "ledgers_without_axis": orphans})
+        echo_json({"axes": axes, "ledgers_without_axis": orphans, "broker": broker})
         return
     for name, axis in axes.items():
         _show_axis(name, axis, whole_sheet)
+    if broker:
+        show(facts("Broker", _broker_rows(broker)))
     for name in map(plain, orphans):
         show(f"The ledger of {name} has no axis in the configuration. If it was renamed: screwlife rename {name} NEW")
     show(statistic(config.axes[next(iter(axes))].screw))
@@ -84,6 +89,11 @@ def _show_axis(name: str, axis: Document, whole_sheet: bool) -> None:
         *(design_tables(axis["design"]) if whole_sheet else [checks_table(axis["design"])]),
         table("Replaced screws", ("screw", "from", "to", "life used"), earlier) if earlier else None,
     )
+
+
+def _broker_rows(broker: Document) -> list[tuple[str, object]]:
+    rows = [("State", broker["state"]), ("Unsent alerts", f"{broker['unsent_alerts']:,}")]
+    return [*rows, ("Problem", broker["problem"])] if broker["problem"] else rows
 
 
 def _link_rows(axis: Document) -> list[tuple[str, object]]:

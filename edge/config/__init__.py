@@ -16,6 +16,7 @@ from edge.errors import InputError
 from edge.publish.settings import MqttSettings, level_fault
 from firmware_bridge.checks import check_sources
 from firmware_bridge.faults import SourceError
+from firmware_bridge.settings import Source
 
 DEFAULT_PATH = Path("screwlife.toml")
 _MOST_BYTES = 256 * 1024
@@ -96,4 +97,18 @@ def _axis(name: str, table: object, folder: Path) -> AxisSettings:
         axis = structs.replace(axis, **{key: source})
     axis = structs.replace(axis, written=frozenset([*table["screw"], *table.get("drivetrain", ())]))
     check_axis(axis, place)
-    return axis
+    return structs.replace(axis, **{key: source.in_folder(folder) for key, source in _sources(axis).items()})
+
+
+def _sources(axis: AxisSettings) -> dict[str, Source]:
+    return {key: value for key, value in structs.asdict(axis).items() if isinstance(value, Source)}
+
+
+def check_source_files(config: Config, axis_name: str | None = None) -> None:
+    """For commands that connect. The others must work for users who may not read the secrets."""
+    for name, axis in config.chosen(axis_name).items():
+        for key, source in _sources(axis).items():
+            try:
+                source.check_files()
+            except SourceError as error:
+                raise InputError(f"{config.path}: axes.{name}.{key}.{error.key}: {error}") from None

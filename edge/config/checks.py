@@ -9,6 +9,7 @@ from edge.life.parts import Axis, Drivetrain, Screw
 from edge.measure.checks import plausible_load_n
 from edge.measure.units import FORCE_N, LOAD_UNITS, POSITION_UNITS, SPEED_UNITS
 from edge.publish.settings import MqttSettings, prefix_fault
+from firmware_bridge.faults import SourceError
 from firmware_bridge.settings import source_warnings
 
 _USUAL_LEAST = {
@@ -79,14 +80,10 @@ def check_mqtt(mqtt: MqttSettings) -> None:
     for key in ("topic_prefix", "home_assistant_prefix"):
         if fault := prefix_fault(getattr(mqtt, key)):
             raise InputError(f'mqtt.{key} {fault}, which breaks MQTT topics; use one such as "screwlife/mill-1"')
-    if mqtt.host.count(":") == 1 or not all(sign.isalnum() or sign in ".-_:%" for sign in mqtt.host):
-        raise InputError('mqtt.host: give only a name or an address, such as "192.168.1.5", and the port as `port`')
-    if mqtt.password_file and mqtt.password_env:
-        raise InputError("mqtt.password_file and mqtt.password_env are both set; keep one")
-    needs = {"password_file": "username", "password_env": "username", "key_file": "cert_file"}
-    for key, needed in (needs | {"ca_file": "tls", "cert_file": "tls"}).items():
-        if getattr(mqtt, key) and not getattr(mqtt, needed):
-            raise InputError(f"mqtt.{key} has no effect alone; add {'tls = true' if needed == 'tls' else needed}")
+    try:
+        mqtt.check()
+    except SourceError as error:
+        raise InputError(f"mqtt.{error.key}: {error}") from None
 
 
 def screw_warnings(screw: Screw) -> list[str]:

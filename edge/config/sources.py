@@ -71,6 +71,8 @@ def _stated(signal: Struct) -> dict[str, object]:
 
 
 def _build(table: _Table, place: str) -> Source:
+    if "password" in table:
+        raise SourceError("password", "a password does not belong in this file; use password_file or password_env")
     refuse_unknown_keys(table, SOURCE_FIELDS, place)
     build(_Choice, _own_keys(table, _Choice), place)  # only for its errors
     settings = settings_type(table["kind"], table.get("protocol"))

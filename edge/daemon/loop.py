@@ -106,8 +106,12 @@ class Loop:
         near_a_limit = monitor.collect(now_s)
         if now_s >= self._due_s[monitor]:
             self._due_s[monitor] += self._update_s * (1 + math.floor((now_s - self._due_s[monitor]) / self._update_s))
-            status, state = monitor.view.ledger.live.status, monitor.update(now_s)
-            if monitor.view.ledger.live.status != status:  # so that the `status` command is not a whole interval behind
+            monitor.broker = self._sender.state if self._sender else None
+            before, state, live = monitor.view.ledger.live, monitor.update(now_s), monitor.view.ledger.live
+            if (live.status, live.broker) != (
+                before.status,
+                before.broker,
+            ):  # so that `status` is not an interval behind
                 self._commit_soon(urgent=False)
             if self._sender:
                 self._sender.offer(monitor, state, now_s)

@@ -3,6 +3,8 @@
 import time
 from dataclasses import replace
 
+from msgspec import structs
+
 from edge.alerts import messages, upkeep
 from edge.alerts.doubts import DoubtAlerts
 from edge.alerts.limits import OVERLOADS, LimitAlerts
@@ -17,6 +19,7 @@ from edge.measure.meter import Batch
 from edge.measure.review import Findings
 from edge.store import events
 from edge.store.commit import Part
+from edge.store.live import BrokerState
 from edge.store.memory import RememberedAxis
 from edge.store.times import DAY_S, is_plausible, iso_time, now, stamp, unix_time, utc_day
 from edge.store.trends import Trends
@@ -45,6 +48,7 @@ class Monitor:
         self._started_s, self._last_seen_s = now_s, unix_time(last_seen) if is_plausible(last_seen) else 0.0
         self._elapsed = Elapsed(self._last_seen_s, now_s)
         self._before_restart = view.ledger.live if last_seen else None  # until the first sample
+        self.broker: BrokerState | None = None
         self._life_used: float | None = None
         self._peaks = Peaks()  # since the ledger was read
         self.alerts.keep_only(self._is_watched, messages.UNWATCHED)
@@ -115,7 +119,7 @@ class Monitor:
         part, counted = self._part(), self.parts.pending
         elapsed_s = self._elapsed.take(now_s, wall_s)
         part.elapsed_s += elapsed_s
-        counted.live = self._sampler.live_state(now_s, iso_time(wall_s))
+        counted.live = structs.replace(self._sampler.live_state(now_s, iso_time(wall_s)), broker=self.broker)
         self.view = replace(
             self.view, ledger=replace(ledger, elapsed_s=ledger.elapsed_s + elapsed_s, live=counted.live)
         )

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from edge.daemon.monitor import Monitor
 from edge.daemon.writer import DatabaseWriter
 from edge.publish.publisher import Publisher
-from edge.store.live import STATUS_CODES
+from edge.store.live import STATUS_CODES, BrokerState
 from edge.views.documents import Document, phases_document
 
 _WINDOW = 50  # alerts on their way at once; the rest wait in the database, not in paho's memory
@@ -36,6 +36,10 @@ class MqttSender:
         self._phases_queue: list[str] = []
         self._outbox_due_s = self._rested_s = 0.0
         self.alerts_waiting = True
+
+    @property
+    def state(self) -> BrokerState:
+        return BrokerState(self.publisher.connected, self.publisher.problem)
 
     def offer(self, monitor: Monitor, state: Document, now_s: float, final: bool = False) -> None:
         if not self.publisher.ready_for_states:

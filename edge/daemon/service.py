@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 
+from edge.config import check_source_files
 from edge.config.settings import Config
 from edge.daemon import runtime
 from edge.daemon.backup_job import BackupJob
@@ -30,6 +31,7 @@ def run(config: Config, design_duties: Mapping[str, Duty], stopping: Callable[[]
     if not sources:
         name = next(iter(config.axes))
         raise InputError(f"{config.path}: axes.{name}.source is missing; add it, to say where the samples come from")
+    check_source_files(config)
     publisher = Publisher(config.mqtt, config.path.parent) if config.mqtt else None
     backups = access.backups(config)
     notifier = Notifier()

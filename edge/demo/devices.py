@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import simulators as sim
+from edge.demo import mqtt
 from edge.errors import InputError, suggest
 from simulators.ports import TcpServer
 from simulators.server import Server
@@ -21,6 +22,7 @@ _BUSES: dict[str, Any] = {
 }
 _PRINTERS: dict[str, Any] = {"serial": sim.LineServer, "text-tcp": sim.TcpLineServer, "text-pipe": sim.PipeLineServer}
 _SERVERS: dict[str, Any] = _BUSES | _PRINTERS | {"odrive": sim.OdriveServer}
+_SERVERS |= dict.fromkeys(mqtt.FORMS, sim.MqttSender)
 TRANSPORTS = tuple(_SERVERS)
 
 
@@ -45,7 +47,7 @@ class Device:
 
     def check(self) -> None:
         transport, profile = self.transport, self.profile
-        if (self.host is not None or self.port is not None) and not self.is_networked:
+        if (self.host is not None or self.port is not None) and not (self.is_networked or transport in mqtt.FORMS):
             raise InputError(f"--host and --port do not apply to --transport {transport}; leave them out")
         if profile is not None and profile not in sim.STAND_INS:
             raise InputError(f"--profile: no stand-in for {profile}; {suggest(profile, sim.STAND_INS)}")
@@ -71,6 +73,9 @@ class Device:
 
     def servers(self, motions: list[sim.Motion], seed: int) -> tuple[list[Server], list[SourceTable]]:
         """And what gives each axis's source table."""
+        if self.transport in mqtt.FORMS:
+            senders = mqtt.senders(self.transport, motions, self.host, self.port, self.in_torque, seed)
+            return [*senders], [sender.source for sender in senders]
         make = _SERVERS[self.transport]
         if self.transport in _BUSES:
             layout = self._layout(motions[0])

@@ -14,6 +14,7 @@ import numpy as np
 import simulators as sim
 from edge.config.writing import toml_table
 from edge.demo.devices import Device
+from edge.demo.mqtt import find_broker
 from edge.errors import InputError, RunError, suggest
 from simulators.ports import TcpServer
 from simulators.server import Server
@@ -90,6 +91,7 @@ def simulate(wanted: Wanted) -> Iterator[Simulation]:
         tables["drivetrain"] = {key: value for key, value in asdict(drivetrain).items() if key != "lead_mm"}
 
     with ExitStack() as serving:
+        find_broker(servers, serving)
         for server in servers:
             _start(server, serving)
         config = _PREAMBLE + "".join(
@@ -195,6 +197,8 @@ def _start(server: Server, serving: ExitStack) -> None:
         serving.enter_context(server)
     except (OSError, UnicodeError, TypeError) as error:  # the last two: a host name that cannot be encoded
         reason = getattr(error, "strerror", None) or error
+        if isinstance(server, sim.MqttSender):
+            raise RunError(f"no broker at {server.host}:{server.port}: {reason}; check --host and --port") from None
         if isinstance(server, TcpServer):
             place = f"{server.host}:{server.port}"
             raise RunError(f"cannot listen on {place}: {reason}; choose another --port or --host") from None

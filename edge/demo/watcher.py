@@ -2,15 +2,14 @@
 
 import json
 import threading
-from pathlib import Path
 from typing import Self
 
 from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
 
 from edge.config.settings import Config
 from edge.demo.machine import PREFIX
 from edge.errors import RunError
-from edge.publish.client import make_client
 from edge.store import database
 from edge.store.times import utc_day
 from edge.views.axis import read_view
@@ -22,7 +21,7 @@ _SUBSCRIBE_S = 5.0
 class Watcher:
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._client = make_client(config.mqtt, Path()) if config.mqtt else None
+        self._client = Client(CallbackAPIVersion.VERSION2) if config.mqtt else None
         self.states: dict[str, Document] = {}
         self.phases: dict[str, list[Document]] = {}
         self.alerts: list[Document] = []

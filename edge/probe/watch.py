@@ -106,7 +106,8 @@ class _Watcher:
                 hints += live_zero_hints(name, self._signals[name], raws)
         if self._source.time is not None:
             hints += clock_hints(self._source.time, self._raws["time"], self._times_s)
-        hints += rate_hints(self._source.sample_hz or self._source.poll_hz, rate_hz)
+        if self._source.kind != "mqtt":  # its sender sets the pace
+            hints += rate_hints(self._source.sample_hz or self._source.poll_hz, rate_hz)
         return Findings(
             readings=self._readings,
             achievable_hz=rate_hz,

@@ -1,77 +1,84 @@
-"""The monitor's side of MQTT. Only the network runs in paho's thread; everything else is the caller's."""
+"""The monitor's side of MQTT. Only the network runs in its thread; everything else is the caller's."""
 
-import contextlib
 import hashlib
+import math
 import socket
-import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Iterable
 from pathlib import Path
 
 import msgspec
-from paho.mqtt.client import Client, MQTTMessageInfo
+from paho.mqtt.client import MQTTMessageInfo
 from paho.mqtt.enums import MQTTErrorCode
-from paho.mqtt.reasoncodes import ReasonCode
 
 from edge.alerts.standing import Alert
 from edge.publish import home_assistant
-from edge.publish.client import HUNG_UP, KEEPALIVE_S, make_client, refusal, unreachable
+from edge.publish.connecting import Connector
+from edge.publish.limits import Limits, Message
+from edge.publish.login import make_login
 from edge.publish.outages import OutageLog
 from edge.publish.settings import MqttSettings
+from firmware_bridge.mqtt.client import KEEPALIVE_S, BoundedClient, BrokerFault
 
-_LONGEST_RETRY_S = 5
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 1.0, 5.0
 _FAREWELL_S = 2.0
+_STEP_S = 0.25
 _MOST_UNWRITTEN = 256  # more than one round of the most axes
+_SHORT_S = 10.0  # two connections in a row that end sooner are looked into
+_LOOK_AGAIN_S = 600.0  # for a topic that has since been allowed
 
 
 class Publisher:
     def __init__(self, settings: MqttSettings, folder: Path) -> None:
         self._settings = settings
         self._outages = OutageLog(settings.place)
-        self._client = make_client(settings, folder, settings.client_id or _lasting_id(settings, folder))
-        self._client.will_set(settings.status_topic, "offline", qos=1, retain=True)
-        self._client.reconnect_delay_set(1, _LONGEST_RETRY_S)
-        self._client.on_pre_connect = self._on_pre_connect
-        self._client.on_connect = self._on_connect
-        self._client.on_connect_fail = self._on_connect_fail
-        self._client.on_disconnect = self._on_disconnect
-        self._thread: threading.Thread | None = None
+        self._closing = threading.Event()
+        self._login = make_login(settings, folder)
+        client_id = settings.client_id or _lasting_id(settings, folder)
+        self._connector = Connector(self._login, client_id, KEEPALIVE_S, self._word("offline"), self._closing.is_set)
+        self._thread = threading.Thread(target=self._serve, name="MQTT", daemon=True)
+        self._lock = threading.RLock()  # for all below
+        self._client: BoundedClient | None = None
         # Receipts, not message ids: those come round again after 65,535 states.
-        self._on_the_way: dict[str, MQTTMessageInfo] = {}
+        self._on_the_way: dict[str, tuple[Message, MQTTMessageInfo | None]] = {}
         self._unwritten: deque[MQTTMessageInfo] = deque()
-        self._greeting = threading.Lock()  # `online` must never follow the farewell
-        self._connected = self._logging_in = self._closing = False
+        self._retained: dict[str, Message] = {}  # the latest on each topic
         self.connections = 0
 
     def start(self) -> None:
-        self._client.connect_async(*self._settings.address, keepalive=KEEPALIVE_S)
-        self._client.loop_start()
+        self._thread.start()
 
     def stop(self) -> None:
-        """A clean disconnect discards the last will, so say it first. No broker can hold this up for long."""
-        with self._greeting:
-            self._closing, connected = True, self._connected
+        """No broker can hold this up for long."""
+        with self._lock:
+            self._closing.set()
+            connected = self.connected
         if connected:
-            with contextlib.suppress(RuntimeError, ValueError):
-                self._say("offline").wait_for_publish(_FAREWELL_S)
-        self._client.disconnect()
-        if connected and self._thread:
-            self._thread.join(_FAREWELL_S)
+            self._thread.join(_FAREWELL_S + 2 * _STEP_S)
 
     @property
     def alive(self) -> bool:
-        return self._thread is None or self._thread.is_alive()
+        return self._thread.ident is None or self._thread.is_alive()
+
+    @property
+    def connected(self) -> bool:
+        return self._client is not None
+
+    @property
+    def problem(self) -> str | None:
+        """What is wrong with the broker, and the cure."""
+        words = self._connector.limits.words if self.connected else list(filter(None, [self._outages.fault]))
+        return f"{self._settings.place} {'. It '.join(words)}" if words else None
 
     @property
     def ready_for_states(self) -> bool:
         """Nothing piles up for a broker that is away or has stopped reading: the next state says it all."""
-        if not self._connected:
-            return False
-        unwritten = self._unwritten  # paho's thread replaces it for each connection
-        while unwritten and _is_done(unwritten[0]):
-            unwritten.popleft()
-        return len(unwritten) < _MOST_UNWRITTEN
+        with self._lock:
+            while self._unwritten and self._unwritten[0].is_published():
+                self._unwritten.popleft()
+            return self.connected and len(self._unwritten) < _MOST_UNWRITTEN
 
     def retain(self, axis: str, leaf: str, document: object) -> None:
         self._retain(self._settings.topic(axis, leaf), document)
@@ -83,62 +90,98 @@ class Publisher:
 
     @property
     def ready_for_alerts(self) -> bool:
-        return self._connected and not self._on_the_way
+        return self.connected and not self._on_the_way
 
     def send(self, alert: Alert) -> bool:
-        """Whether paho took it. It then sends it again after each reconnection, until the broker acknowledges it."""
-        receipt = self._client.publish(
-            self._settings.topic(alert.axis, "alert"), msgspec.json.encode(alert.payload()), qos=1
-        )
-        if receipt.rc == MQTTErrorCode.MQTT_ERR_QUEUE_SIZE:  # its message id is still in use
-            return False
-        receipt.rc = MQTTErrorCode.MQTT_ERR_SUCCESS  # "not connected" would stick to it, though it is queued
-        self._on_the_way[alert.id] = receipt
+        """Whether it was taken. It is then sent again on each connection, until the broker acknowledges it."""
+        message = Message(self._settings.topic(alert.axis, "alert"), msgspec.json.encode(alert.payload()), 1, False)
+        with self._lock:
+            receipt = self._publish(message)
+            if receipt and receipt.rc == MQTTErrorCode.MQTT_ERR_QUEUE_SIZE:  # its message id is still in use
+                return False
+            self._on_the_way[alert.id] = message, receipt
         return True
 
     def acknowledged(self) -> list[str]:
         """The ids of the alerts that the broker has taken since the last call."""
-        taken = [alert_id for alert_id, receipt in self._on_the_way.items() if receipt.is_published()]
-        for alert_id in taken:
-            del self._on_the_way[alert_id]
+        with self._lock:
+            taken = [alert_id for alert_id, (_, receipt) in self._on_the_way.items() if _is_taken(receipt)]
+            for alert_id in taken:
+                del self._on_the_way[alert_id]
         return taken
 
     def _retain(self, topic: str, document: object) -> None:
-        self._unwritten.append(self._client.publish(topic, msgspec.json.encode(document), qos=0, retain=True))
+        with self._lock:
+            self._retained[topic] = message = Message(topic, msgspec.json.encode(document), 0, True)
+            if (receipt := self._publish(message)) and not receipt.rc:
+                self._unwritten.append(receipt)
 
-    def _say(self, word: str) -> MQTTMessageInfo:
-        return self._client.publish(self._settings.status_topic, word, qos=1, retain=True)
+    def _word(self, word: str) -> Message:
+        return Message(self._settings.status_topic, word.encode(), 1, True)
 
-    def _on_pre_connect(self, _client: Client, _data: object) -> None:
-        self._thread = threading.current_thread()
-        self._connected, self._logging_in = False, True  # paho does not report every loss
-        self._unwritten = deque()
+    def _publish(self, message: Message) -> MQTTMessageInfo | None:
+        allowed = self._connector.limits.allow(message)
+        return self._client.publish(*allowed) if self._client and allowed else None
 
-    def _on_connect(self, client: Client, _data: object, _flags: object, reason: ReasonCode, _more: object) -> None:
-        self._logging_in = False
-        if reason.is_failure:
-            self._outages.failed(refusal(reason))
-            return
-        with self._greeting:
-            if self._closing:
-                client.disconnect()
+    def _serve(self) -> None:
+        wait_s, short_ones, examined_s = 0.0, 0, -math.inf
+        while not self._closing.wait(wait_s):
+            try:
+                if short_ones >= 2 and time.monotonic() - examined_s > _LOOK_AGAIN_S / 10:
+                    short_ones, examined_s = 0, time.monotonic()
+                    self._connector.examine(self._suspects())
+                client = self._connector.connect()
+            except BrokerFault as fault:
+                if not self._closing.is_set():
+                    self._outages.failed(str(fault))
+                wait_s = min(max(2 * wait_s, _FIRST_RETRY_S), _LONGEST_RETRY_S)
+                continue
+            began_s, wait_s = time.monotonic(), _FIRST_RETRY_S
+            self._use(client)
+            short_ones = short_ones + 1 if time.monotonic() - began_s < _SHORT_S else 0
+            if time.monotonic() - began_s >= _LOOK_AGAIN_S:  # it may be set up differently now
+                self._connector.limits = Limits()
+
+    def _use(self, client: BoundedClient) -> None:
+        limits = self._connector.limits
+        until_s = time.monotonic() + _LOOK_AGAIN_S if limits.forbidden else math.inf
+        try:
+            with self._lock:
+                if self._closing.is_set():
+                    return
+                self._client = client
+                self.connections += 1
+                self._publish(self._word("online"))
+                for alert_id, (message, receipt) in self._on_the_way.items():
+                    if not _is_taken(receipt):
+                        self._on_the_way[alert_id] = message, self._publish(message)
+            self._outages.connected(str(self._login.dialect), limits.words)
+            while not self._closing.is_set() and time.monotonic() < until_s:
+                if not client.works(_STEP_S):
+                    self._outages.lost()
+                    return
+            self._say_goodbye(client)
+        finally:
+            with self._lock:
+                self._client, self._unwritten = None, deque()
+                client.close()
+
+    def _say_goodbye(self, client: BoundedClient) -> None:
+        """A clean disconnect discards the last will, so it is said first."""
+        deadline_s = time.monotonic() + _FAREWELL_S
+        receipt = self._publish(self._word("offline"))
+        while client.works(_STEP_S) and time.monotonic() < deadline_s:
+            if _is_taken(receipt) if receipt else not client.want_write():
+                with self._lock:
+                    self._client = None
+                    client.leave()
                 return
-            self._say("online")
-            self.connections += 1
-            self._connected = True
-        self._outages.connected()
 
-    def _on_connect_fail(self, _client: Client, _data: object) -> None:
-        self._outages.failed(unreachable(sys.exception()))
-
-    def _on_disconnect(self, *_details: object) -> None:
-        """paho may call this twice for one loss."""
-        was_connected, was_logging_in = self._connected, self._logging_in
-        self._connected = self._logging_in = False
-        if was_connected and not self._closing:
-            self._outages.lost()
-        elif was_logging_in and not self._closing:
-            self._outages.failed(HUNG_UP)
+    def _suspects(self) -> list[Message]:
+        with self._lock:
+            waiting = [message for message, receipt in self._on_the_way.values() if not _is_taken(receipt)]
+            oldest = {message.topic: message for message in reversed(waiting)}
+            return [self._word("online"), *self._retained.values(), *oldest.values()]
 
 
 def _lasting_id(settings: MqttSettings, folder: Path) -> str:
@@ -147,8 +190,5 @@ def _lasting_id(settings: MqttSettings, folder: Path) -> str:
     return f"screwlife{hashlib.sha256(identity.encode()).hexdigest()[:14]}"  # every broker takes 23 letters and digits
 
 
-def _is_done(receipt: MQTTMessageInfo) -> bool:
-    try:
-        return receipt.is_published()
-    except RuntimeError:  # lost with the connection
-        return True
+def _is_taken(receipt: MQTTMessageInfo | None) -> bool:
+    return receipt is not None and not receipt.rc and receipt.is_published()

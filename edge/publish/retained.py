@@ -13,10 +13,10 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from edge.errors import RunError
-from edge.publish.client import HUNG_UP, KEEPALIVE_S, make_client, refusal, unreachable
+from edge.publish.login import make_login
 from edge.publish.settings import MqttSettings
+from firmware_bridge.mqtt.client import PATIENCE_S, BrokerFault
 
-_PATIENCE_S = 10.0
 _ASK_AGAIN_S = 1.0
 _NOTHING = "screwlife-never-subscribed"
 
@@ -26,12 +26,7 @@ class RetainedReader:
 
     def __init__(self, settings: MqttSettings, folder: Path, take: Callable[[str, bytes], None]) -> None:
         self._settings, self._take = settings, take
-        self._client = make_client(settings, folder)
-        self._client.on_connect = self._on_connect
-        self._client.on_subscribe = self._on_subscribe
-        self._client.on_unsubscribe = self._on_unsubscribe
-        self._client.on_message = self._on_message
-        self._login: ReasonCode | None = None
+        self._login = make_login(settings, folder)
         self._refused = False
         self._answered: set[int | None] = set()
         self._topics: set[str] = set()  # of this read
@@ -40,16 +35,16 @@ class RetainedReader:
 
     def __enter__(self) -> Self:
         try:
-            self._client.connect(*self._settings.address, keepalive=KEEPALIVE_S)
-            self._heard_s = time.monotonic()
-            while self._login is None:
-                self._listen(_ASK_AGAIN_S)
-        except OSError as error:
-            raise self._failure(unreachable(error)) from None
+            self._client = self._login.connect()
+        except BrokerFault as fault:
+            raise self._failure(str(fault)) from None
+        self._client.on_subscribe = self._on_subscribe
+        self._client.on_unsubscribe = self._on_unsubscribe
+        self._client.on_message = self._on_message
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._client.disconnect()
+        self._client.leave()
 
     def read(self, filters: list[str], settle_s: float = 0.0) -> int:
         """Gives the number of topics. `settle_s` is for brokers that look up retained messages on the side."""
@@ -81,19 +76,16 @@ class RetainedReader:
         self._heard_s = time.monotonic()
 
     def _listen(self, timeout_s: float) -> None:
-        broken = self._client.loop(timeout_s)
-        if self._login is not None and self._login.is_failure:
-            raise self._failure(refusal(self._login))
-        if broken:
-            raise self._failure(HUNG_UP if self._login is None else "hung up midway; look at its log, and try again")
-        if time.monotonic() - self._heard_s > _PATIENCE_S:
-            raise self._failure(f"has not answered for {_PATIENCE_S:g} s; check mqtt.host, mqtt.port and mqtt.tls")
+        skipped = self._client.skipped_bytes
+        if not self._client.works(timeout_s):
+            raise self._failure("hung up midway; look at its log, and try again")
+        if self._client.skipped_bytes > skipped:
+            self._heard_s = time.monotonic()
+        if time.monotonic() - self._heard_s > PATIENCE_S:
+            raise self._failure(f"has not answered for {PATIENCE_S:g} s; check mqtt.host, mqtt.port and mqtt.tls")
 
     def _failure(self, fault: str) -> RunError:
         return RunError(f"{self._settings.place} {fault}")
-
-    def _on_connect(self, _client: Client, _data: object, _flags: object, reason: ReasonCode, _more: object) -> None:
-        self._login = reason
 
     def _on_subscribe(self, _client: Client, _data: object, _mid: int, reasons: list[ReasonCode], _: object) -> None:
         self._refused = all(reason.is_failure for reason in reasons)

@@ -2,35 +2,19 @@
 
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import Meta
+
+from firmware_bridge.mqtt.broker import Broker
 
 _LONGEST_LEVEL = 64
 _MOST_LEVELS = 8
 
 
-class MqttSettings(Struct, frozen=True, kw_only=True):
-    host: Annotated[str, Meta(min_length=1, max_length=253)] = "127.0.0.1"
-    port: Annotated[int, Meta(ge=1, le=65535)] | None = None
+class MqttSettings(Broker, frozen=True, kw_only=True):
     topic_prefix: str = "screwlife"
     publish_interval_s: Annotated[float, Meta(ge=0.05, le=86_400)] = 1.0
-    client_id: Annotated[str, Meta(min_length=1, max_length=200)] | None = None
-    username: Annotated[str, Meta(max_length=1000)] | None = None
-    password_file: str | None = None
-    password_env: str | None = None
-    tls: bool = False
-    ca_file: str | None = None
-    cert_file: str | None = None
-    key_file: str | None = None
     home_assistant: bool = False
     home_assistant_prefix: str = "homeassistant"
-
-    @property
-    def address(self) -> tuple[str, int]:
-        return self.host, self.port or (8883 if self.tls else 1883)
-
-    @property
-    def place(self) -> str:
-        return "the broker at {}:{}".format(*self.address)
 
     @property
     def status_topic(self) -> str:

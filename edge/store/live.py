@@ -10,6 +10,11 @@ Status = Literal["ok", "no-data", "implausible", "wrong-setup", "stopped"]
 STATUS_CODES: dict[Status, int] = {"ok": 0, "no-data": 1, "implausible": 2, "wrong-setup": 3, "stopped": 4}
 
 
+class BrokerState(Struct, frozen=True):
+    connected: bool
+    problem: str | None
+
+
 class LiveState(Struct, frozen=True, kw_only=True):
     """The defaults are those of an axis that was never monitored. Counters begin at each start."""
 
@@ -29,6 +34,7 @@ class LiveState(Struct, frozen=True, kw_only=True):
     problem: str | None = None
     last_error: str | UnsetType | None = UNSET
     findings: Findings = Findings()  # no key: the views give its doubts and learned terms
+    broker: BrokerState | None = None  # no key either: `status` gives it once for all axes
 
     def stopped(self) -> Self:
         """The same, without the values that hold only while the daemon runs."""

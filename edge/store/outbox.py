@@ -22,6 +22,11 @@ def unsent(db: Connection, count: int, sent: Collection[str] = ()) -> list[Alert
     return [chosen[sequence] for sequence in sorted(chosen)]
 
 
+def count(db: Connection) -> int:
+    """For commands only, as it reads the whole index."""
+    return int(db.execute("SELECT count(*) FROM alerts WHERE unsent").fetchone()[0])
+
+
 def newest(db: Connection, count: int) -> list[Alert]:
     """So many of the critical ones and so many of all, oldest first."""
     chosen = {key: one for kind in (_CRITICAL, _WAITING) for key, one in islice(_rows(db, kind, (), "DESC"), count)}

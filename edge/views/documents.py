@@ -19,6 +19,8 @@ from edge.views.axis import AxisView
 
 Document = dict[str, Any]
 
+_NO_KEYS = ("findings", "broker")
+
 
 def phases_document(screw: Screw, duty: Duty) -> list[Document]:
     return [asdict(phase) for phase in duty.phases(screw)]
@@ -63,7 +65,7 @@ def state_document(view: AxisView) -> Document:
         "time": live.time,
         "status": live.status,
         "status_code": STATUS_CODES[live.status],
-        **{key: value for key, value in structs.asdict(live).items() if value is not UNSET and key != "findings"},
+        **{key: value for key, value in structs.asdict(live).items() if value is not UNSET and key not in _NO_KEYS},
         **vars(figures(view.axis.screw, view.duty, ledger.counted_span_s)),
         **provenance(ledger.spectrum),
         **{key: day and str(day) for key, day in zip(("due_date", "due_earliest", "due_latest"), dates, strict=True)},

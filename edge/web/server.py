@@ -14,7 +14,6 @@ from waitress import wasyncore
 from waitress.channel import HTTPChannel
 from waitress.server import create_server
 
-from edge.errors import RunError
 from edge.life.duty import Duty
 from edge.views.axis import AxisView
 from edge.web.cpu_limit import CpuLimit
@@ -24,10 +23,18 @@ from edge.web.site import Site
 
 _log = logging.getLogger(__name__)
 
+_RETRY_S = 2.0
 _MOST_CONNECTIONS = 32
 _CLIENT_TIME_S = 20.0  # to send a request and take the answer
 _ANSWERING_SHARE, _ANSWERING_BURST_S = 0.08, 1.0
 _SOCKETS_SHARE, _SOCKETS_BURST_S = 0.02, 0.25
+_CAUSES = {
+    errno.EADDRINUSE: "the port is taken; stop the program that has it, or set another web.port",
+    errno.EACCES: "that port needs privileges; set web.port to 1024 or more",
+}
+_NO_ADDRESS = (
+    'this computer has no such address, or not yet; set web.host to "127.0.0.1", or "0.0.0.0" for every network'
+)
 
 
 class _OneRequest(HTTPChannel):
@@ -40,6 +47,8 @@ class _OneRequest(HTTPChannel):
 
 
 class Dashboard:
+    """While it cannot have its port, it says so once and keeps trying: counting must not depend on it."""
+
     def __init__(
         self,
         host: str,
@@ -50,17 +59,50 @@ class Dashboard:
         database_path: Path,
         design_duties: Mapping[str, Duty],
     ) -> None:
-        listener = _listen(host, port)
-        address, port = listener.getsockname()[:2]
-        self._url = f"http://{f'[{host}]' if ':' in host else host}:{port}/"
+        self._host, self._port = host, port
+        self._application = application(Site(title, views, database_path, design_duties))
         self._stopping = threading.Event()
+        self._sockets: dict[int, Any] = {}
+        self._server: Any = None
+        self._fault: str | None = None
+        self._thread = threading.Thread(target=self._serve, name="dashboard", daemon=True)
+
+    @property
+    def alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def start(self) -> None:
+        self._open()
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self.alive:
+            if self._server:
+                self._server.pull_trigger()
+            self._thread.join()
+        if self._server:
+            self._server.task_dispatcher.shutdown(timeout=2)
+        wasyncore.close_all(self._sockets)
+
+    def _open(self) -> None:
+        host, port = self._host, self._port
+        try:
+            listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        except (OSError, TypeError) as error:  # TypeError: a name that cannot be encoded
+            if (fault := _CAUSES.get(getattr(error, "errno", 0), _NO_ADDRESS)) != self._fault:
+                self._fault = fault
+                _log.warning(
+                    "cannot serve the dashboard on %s port %d: %s. Counting on, and trying again", host, port, fault
+                )
+            return
+        address, port = listener.getsockname()[:2]
         app = guarded(
-            application(Site(title, views, database_path, design_duties)),
+            self._application,
             CpuLimit(_ANSWERING_SHARE, _ANSWERING_BURST_S, self._stopping.wait),
             own_name=host if ipaddress.ip_address(address).is_loopback else None,
         )
         logging.getLogger("waitress").setLevel(logging.ERROR)  # it warns of every request that has to queue
-        self._sockets: dict[int, Any] = {}
         server: Any = create_server(
             app,
             self._sockets,
@@ -76,25 +118,11 @@ class Dashboard:
         )
         server.channel_class = _OneRequest
         self._server = server
-        self._thread = threading.Thread(target=self._serve, name="dashboard", daemon=True)
-
-    @property
-    def alive(self) -> bool:
-        return self._thread.is_alive()
-
-    def start(self) -> None:
-        self._thread.start()
-        _log.info("dashboard at %s", self._url)
-
-    def stop(self) -> None:
-        self._stopping.set()
-        if self.alive:
-            self._server.pull_trigger()
-            self._thread.join()
-        self._server.task_dispatcher.shutdown(timeout=2)
-        wasyncore.close_all(self._sockets)
+        _log.info("dashboard at http://%s:%d/", f"[{host}]" if ":" in host else host, port)
 
     def _serve(self) -> None:
+        while self._server is None and not self._stopping.wait(_RETRY_S):
+            self._open()
         cpu_limit = CpuLimit(_SOCKETS_SHARE, _SOCKETS_BURST_S, self._stopping.wait)
         while not self._stopping.is_set():
             cpu_limit.charge()
@@ -108,16 +136,3 @@ class Dashboard:
         for index, channel in enumerate(one for one in channels if not one.requests):
             if index < surplus or time.time() - channel.creation_time > _CLIENT_TIME_S:
                 channel.handle_close()
-
-
-def _listen(host: str, port: int) -> socket.socket:
-    try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
-    except (OSError, TypeError) as error:  # TypeError: a name that cannot be encoded
-        causes = {
-            errno.EADDRINUSE: "the port is taken; stop the program that has it, or set another web.port",
-            errno.EACCES: "that port needs privileges; set web.port to 1024 or more",
-        }
-        otherwise = 'this computer has no such address; set web.host to "127.0.0.1", or "0.0.0.0" for every network'
-        cause = causes.get(getattr(error, "errno", 0), otherwise)
-        raise RunError(f"cannot serve the dashboard on {host} port {port}: {cause}") from None

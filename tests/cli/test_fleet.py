@@ -9,8 +9,8 @@ import pytest
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from edge.publish import retained
 from edge.store.times import iso_time
+from firmware_bridge.mqtt import client as mqtt_client
 from tests.publish.rig import machine
 from tests.support.broker import Mosquitto
 from tests.support.daemon import Daemon
@@ -146,7 +146,7 @@ def test_an_unreachable_broker(tmp_path):
 
 
 def test_a_port_that_never_answers(tmp_path, monkeypatch):
-    monkeypatch.setattr(retained, "_PATIENCE_S", 0.2)
+    monkeypatch.setattr(mqtt_client, "PATIENCE_S", 0.2)
     with socket.create_server(("127.0.0.1", 0)) as mute:
         result = screwlife("fleet", "--config", config_for(tmp_path, mute.getsockname()[1]), status=1)
     assert "has not answered" in result.stderr

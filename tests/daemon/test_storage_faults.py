@@ -243,14 +243,15 @@ def test_a_new_database_never_pushes_out_an_old_ones_backups(tmp_path, config, w
     assert backup.with_suffix(".kept").read_bytes() == content
 
 
-def test_a_restore_is_announced_even_if_that_start_fails(tmp_path, source, config, worn):
+def test_a_start_that_restores_and_finds_its_port_taken_counts_and_says_both(tmp_path, source, config, worn):
     screwlife("backup", "--config", config)
     with closing(sqlite3.connect(worn)) as db, db:
         db.execute("UPDATE axes SET live = '{garbled'")
     taken_port = write_config(tmp_path, {"x": {"source": source}}, "web.toml", web={"port": source["port"]})
-    assert "the port is taken" in refusal(taken_port, 1)
-    with Daemon(config) as daemon:
-        assert "goes on from the backup" in daemon.until(lambda state: state["alerts"])["alerts"][0]["message"]
+    with Daemon(taken_port) as daemon:
+        state = daemon.until(lambda state: state["status"] == "ok" and state["alerts"])
+    assert "goes on from the backup" in state["alerts"][0]["message"]
+    assert daemon.log.count("the port is taken") == 1
 
 
 def test_a_clock_that_starts_in_the_past_clears_no_alert(tmp_path, source):

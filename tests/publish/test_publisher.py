@@ -69,7 +69,7 @@ def test_stopping_does_not_wait_for_a_broker_that_never_greets(tmp_path):
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
 def test_a_dead_thread_is_noticed_beside_other_clients(tmp_path, broker, listener, monkeypatch):
-    monkeypatch.setattr(OutageLog, "connected", lambda _: 1 / 0)
+    monkeypatch.setattr(OutageLog, "connected", lambda *_: 1 / 0)
     with publishing(tmp_path, broker.settings()) as publisher:
         assert wait_for(lambda: not publisher.alive)
 
@@ -78,12 +78,12 @@ def test_a_connection_that_keeps_dropping_does_not_flood_the_log(caplog):
     caplog.set_level(logging.INFO)
     log = OutageLog("the broker")
     for _ in range(100):
-        log.connected()
+        log.connected("MQTT 5")
         log.lost()
     assert len(caplog.messages) == 6
     assert "mqtt.client_id" in caplog.messages[-1]
 
     log.failed("cannot be reached")
     log.failed("cannot be reached")
-    log.connected()
-    assert caplog.messages[6:] == ["the broker cannot be reached. Trying again", "connected to the broker"]
+    log.connected("MQTT 5")
+    assert caplog.messages[6:] == ["the broker cannot be reached. Trying again", "connected to the broker, with MQTT 5"]

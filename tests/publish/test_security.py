@@ -1,5 +1,6 @@
 """TLS and logins, on a real broker."""
 
+import ssl
 import subprocess
 
 import pytest
@@ -27,6 +28,9 @@ def keys(tmp_path_factory):
     make("broker", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
     make("misnamed", *signed, "-addext", "subjectAltName=DNS:broker.invalid")
     make("client", *signed)
+    make("plain-ca")
+    plainly = [part.replace("ca.", "plain-ca.") for part in signed]
+    make("plainly-signed", *plainly, "-addext", "subjectAltName=IP:127.0.0.1")
     return folder
 
 
@@ -118,7 +122,7 @@ def test_a_refused_login_is_said_once_and_tried_again(tmp_path, locked_broker):
         ({"username": "u", "password_file": "empty"}, "the password alone"),
         ({"username": "u", "password_file": "lines"}, "the password alone"),
         ({"username": "u", "password_file": "$SCREWLIFE_UNSET/secret"}, "$SCREWLIFE_UNSET is not set"),
-        ({"username": "u", "password_env": "sesame"}, "mqtt.password_env names an environment variable"),
+        ({"username": "u", "password_env": "sesame"}, "mqtt.password_env: it names an environment variable"),
         ({"tls": True, "ca_file": "lines"}, "mqtt.ca_file"),
         ({"tls": True, "cert_file": "lines"}, "mqtt.cert_file"),
         ({"host": "a..b"}, "mqtt.host"),
@@ -130,3 +134,18 @@ def test_unusable_settings_are_refused_before_connecting(tmp_path, settings, wor
     message = screwlife("check", "--config", write_config(tmp_path, {"x": {}}, mqtt=settings), status=2).stderr
     assert words in message
     assert "sesame" not in message
+
+
+def test_an_authority_without_key_usage_is_accepted_under_strict_defaults(tmp_path, keys, monkeypatch):
+    def strict_as_in_python_3_13(default=ssl.create_default_context, **options):
+        context = default(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", strict_as_in_python_3_13)
+    with (
+        tls_broker(tmp_path, keys, "plainly-signed") as broker,
+        publishing(keys, broker.settings(tls=True, ca_file="plain-ca.pem")) as publisher,
+    ):
+        wait_for(lambda: publisher.connected or publisher.problem)
+        assert publisher.problem is None

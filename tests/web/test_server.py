@@ -1,5 +1,6 @@
 """The server's manners, with clients on loopback."""
 
+import errno
 import socket
 import threading
 from contextlib import ExitStack
@@ -7,7 +8,6 @@ from types import SimpleNamespace
 
 import pytest
 
-from edge.errors import RunError
 from edge.web import server
 from edge.web.cpu_limit import CpuLimit
 from tests.support.broker import accepts
@@ -19,9 +19,33 @@ def connect(client):
     return socket.create_connection(("127.0.0.1", client.port), timeout=30)
 
 
-def test_a_taken_port_is_explained(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(RunError, match=r"set another web\.port"):
-        server.Dashboard(*taken.getsockname(), None, views=dict, database_path=tmp_path, design_duties={})
+def test_a_taken_port_is_explained_once_and_tried_again(tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr(server, "_RETRY_S", 0.01)
+    caplog.set_level("INFO")
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        host, port = taken.getsockname()
+        dashboard = server.Dashboard(host, port, None, views=dict, database_path=tmp_path, design_duties={})
+        dashboard.start()
+        assert dashboard.alive
+    wait_for(lambda: accepts(port) and "dashboard at" in caplog.text)
+    dashboard.stop()
+    assert caplog.text.count("set another web.port") == 1
+
+
+def test_an_address_that_is_not_up_is_waited_for(tmp_path, caplog, monkeypatch):
+    tries = []
+
+    def not_up(*_, **__):
+        tries.append(1)
+        raise OSError(errno.EADDRNOTAVAIL, "Cannot assign requested address")
+
+    monkeypatch.setattr(server, "_RETRY_S", 0.01)
+    monkeypatch.setattr(socket, "create_server", not_up)
+    dashboard = server.Dashboard("127.0.0.1", 8470, None, views=dict, database_path=tmp_path, design_duties={})
+    dashboard.start()
+    wait_for(lambda: len(tries) > 3)
+    dashboard.stop()
+    assert caplog.text.count("no such address") == 1 and not dashboard.alive
 
 
 def test_it_logs_its_address_and_leaves_nothing_behind(tmp_path, caplog):

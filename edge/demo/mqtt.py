@@ -1,0 +1,41 @@
+"""Simulated axes that publish on a broker: the user's, or else the demo's."""
+
+import tempfile
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+
+import simulators as sim
+from edge.demo import processes
+from edge.errors import InputError
+
+FORMS = {"mqtt" if form == "object" else f"mqtt-{form}": form for form in sim.MQTT_FORMS}
+
+_OURS = 0  # in place of a port
+
+
+def senders(
+    transport: str, motions: list[sim.Motion], host: str | None, port: int | None, in_torque: bool, seed: int
+) -> list[sim.MqttSender]:
+    return [
+        sim.MqttSender(
+            motion,
+            port or (1883 if host else _OURS),
+            host=host or processes.LOOPBACK,
+            topic=f"simulated/axis-{n + 1}",
+            form=FORMS[transport],
+            units=("rpm", "Nm" if in_torque else "N"),
+            seed=seed + n,
+        )
+        for n, motion in enumerate(motions)
+    ]
+
+
+def find_broker(servers: Iterable[object], serving: ExitStack) -> None:
+    """Start one for the senders that were given none."""
+    if without := [one for one in servers if isinstance(one, sim.MqttSender) and one.port == _OURS]:
+        folder = Path(serving.enter_context(tempfile.TemporaryDirectory(prefix="screwlife-")))
+        if (port := serving.enter_context(processes.broker(folder))) is None:
+            raise InputError("MQTT needs a broker; name yours with --port and --host, or run: pip install '.[demo]'")
+        for sender in without:
+            sender.port = port

@@ -1,0 +1,92 @@
+"""Getting a monitor onto its broker, and finding out why a broker keeps hanging up. All of it blocks."""
+
+import time
+from collections.abc import Callable, Iterable
+
+from paho.mqtt.client import Client
+from paho.mqtt.reasoncodes import ReasonCode
+
+from edge.publish.limits import Limits, Message, Outcome
+from firmware_bridge.mqtt.client import PATIENCE_S, BoundedClient, BrokerFault, Login, TurnedAway
+
+_STEP_S = 0.25
+
+
+class Connector:
+    def __init__(
+        self, login: Login, client_id: str, keepalive_s: int, will: Message, giving_up: Callable[[], bool]
+    ) -> None:
+        self._login, self._client_id, self._keepalive_s = login, client_id, keepalive_s
+        self._will, self._giving_up = will, giving_up
+        self.limits = Limits()
+        self._on_trial: BoundedClient | None = None
+
+    def connect(self) -> BoundedClient:
+        """Raises BrokerFault."""
+        try:
+            return self._connect(self.limits.allow(self._will))
+        except TurnedAway:
+            self._connect(None).leave()  # if this works, the will was to blame
+        self.limits.learn(self._will, self._try_will, is_will=True)
+        return self._connect(self.limits.allow(self._will))
+
+    def examine(self, messages: Iterable[Message]) -> None:
+        """Send these again one by one, to see which the broker does not take. Raises BrokerFault."""
+        try:
+            for message in messages:
+                self.limits.learn(message, self._try_message)
+        finally:
+            self._end_trial()
+
+    def _connect(self, will: Message | None) -> BoundedClient:
+        def prepare(client: Client) -> None:
+            if will:
+                client.will_set(*will)
+
+        client = self._login.connect(self._client_id, self._keepalive_s, prepare, self._giving_up)
+        client.on_publish = _heed_refusal
+        client.on_socket_register_write = lambda *_: None  # so that only the thread that calls `works` writes
+        return client
+
+    def _try_will(self, will: Message) -> Outcome:
+        try:
+            self._connect(will).leave()
+        except TurnedAway:
+            return "hung up"
+        return "taken"
+
+    def _try_message(self, message: Message) -> Outcome:
+        if self._on_trial is None:
+            self._on_trial = self.connect()
+            if not self._answers(self._on_trial):
+                raise BrokerFault("hangs up right after the login; look at its log, and check mqtt.client_id")
+        client = self._on_trial
+        receipt = client.publish(*message)
+        if self._waits(client, receipt.is_published) and self._answers(client):
+            return "taken"
+        self._end_trial()
+        return "refused" if client.user_data_get() else "hung up"
+
+    def _answers(self, client: BoundedClient) -> bool:
+        return self._waits(client, client.ping())
+
+    def _waits(self, client: BoundedClient, is_done: Callable[[], bool]) -> bool:
+        deadline_s = time.monotonic() + PATIENCE_S
+        while client.works(_STEP_S):
+            if is_done():
+                return True
+            if self._giving_up() or time.monotonic() > deadline_s:
+                raise BrokerFault(f"has not answered for {PATIENCE_S:g} s; look at its log, and check the network")
+        return False
+
+    def _end_trial(self) -> None:
+        if self._on_trial:
+            self._on_trial.close()
+            self._on_trial = None
+
+
+def _heed_refusal(client: Client, _data: object, _mid: int, reason: ReasonCode, _more: object) -> None:
+    """paho would take MQTT 5's refusal for an acknowledgement. This ends the connection before it can."""
+    if reason.is_failure:
+        client.user_data_set(reason)
+        raise BrokerFault(f"refused a message ({reason})")

@@ -1,0 +1,16 @@
+"""The login that `[mqtt]` describes."""
+
+from pathlib import Path
+
+from edge.errors import InputError
+from edge.publish.settings import MqttSettings
+from firmware_bridge.faults import SourceError
+from firmware_bridge.mqtt.client import Login
+
+
+def make_login(settings: MqttSettings, folder: Path) -> Login:
+    """`folder` is what the settings' paths are relative to. Nothing is contacted yet."""
+    try:
+        return Login(settings, folder, "mqtt.")
+    except SourceError as error:
+        raise InputError(f"mqtt.{error.key}: {error}") from None

@@ -1,0 +1,1 @@
+"""Readings that something else publishes on an MQTT broker. Nothing here publishes."""

@@ -1,0 +1,59 @@
+"""The keys that lead to a broker, which `[mqtt]` and a source share."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from firmware_bridge.endpoints import PortNumber
+from firmware_bridge.faults import SourceError
+
+Host = Annotated[str, Meta(min_length=1, max_length=253)]
+ClientId = Annotated[str, Meta(min_length=1, max_length=200)]
+Username = Annotated[str, Meta(max_length=1000)]
+Version = Literal["3.1.1", "5", 5]
+Transport = Literal["tcp", "websockets"]
+
+FILE_KEYS = ("password_file", "ca_file", "cert_file", "key_file")
+_NEEDS = {
+    "password_file": "username",
+    "password_env": "username",
+    "key_file": "cert_file",
+    "ca_file": "tls",
+    "cert_file": "tls",
+}
+
+
+class Broker(Struct, frozen=True, kw_only=True):
+    host: Host = "127.0.0.1"
+    port: PortNumber | None = None
+    client_id: ClientId | None = None
+    username: Username | None = None
+    password_file: str | None = None
+    password_env: str | None = None
+    tls: bool = False
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+    version: Version | None = None  # None, here and below: whichever works
+    transport: Transport | None = None
+    websocket_path: Annotated[str, Meta(min_length=1, max_length=1000)] = "/mqtt"
+
+    @property
+    def address(self) -> tuple[str, int]:
+        return self.host, self.port or (8883 if self.tls else 1883)
+
+    @property
+    def place(self) -> str:
+        return "the broker at {}:{}".format(*self.address)
+
+    def check(self) -> None:
+        """Raises SourceError."""
+        if self.host.count(":") == 1 or not all(sign.isalnum() or sign in ".-_:%" for sign in self.host):
+            raise SourceError("host", 'give only a name or an address, such as "192.168.1.5", and the port as `port`')
+        if self.password_file and self.password_env:
+            raise SourceError("password_file", "this and password_env are both set; keep one")
+        for key, needed in _NEEDS.items():
+            if getattr(self, key) and not getattr(self, needed):
+                raise SourceError(key, f"it has no effect alone; add {'tls = true' if needed == 'tls' else needed}")
+        if not (self.websocket_path.startswith("/") and self.websocket_path.isprintable()):
+            raise SourceError("websocket_path", 'give the part of the address after the port, such as "/mqtt"')
