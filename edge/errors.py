@@ -1,5 +1,7 @@
 """The failures that reach users as a line or two, each with its exit status."""
 
+import re
+import shlex
 from collections.abc import Iterable
 
 
@@ -17,6 +19,21 @@ class InputError(UserError):
     """Wrong usage, configuration or input."""
 
     exit_status = 2
+
+
+def harmless(message: object) -> str:
+    """Keeps the lines of a message, but no control character that a terminal would obey."""
+    return "".join(sign if sign.isprintable() or sign == "\n" else " " for sign in str(message))
+
+
+def command_line(words: Iterable[object]) -> str:
+    """A command to be pasted into a shell, in which every word stays text and shows harmlessly."""
+    return " ".join(shlex.quote(word) if word.isprintable() else _escaped(word) for word in map(str, words))
+
+
+def _escaped(word: str) -> str:
+    codes = word.encode(errors="surrogateescape" if re.search("[\udc80-\udcff]", word) else "replace")
+    return "$'" + "".join(chr(c) if 32 <= c < 127 and c not in b"'\\" else f"\\x{c:02x}" for c in codes) + "'"
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from edge.errors import UserError
+from edge.errors import UserError, harmless
 
 # Summaries stand here so that `--help` imports none of the commands.
 _COMMANDS = {
@@ -60,14 +60,13 @@ class _LazyGroup(click.Group):
         try:
             return super().invoke(ctx)
         except UserError as error:
-            click.echo(f"Error: {error}", err=True)
+            click.echo(f"Error: {harmless(error)}", err=True)
             sys.exit(error.exit_status)
         except BrokenPipeError:
             raise  # click ends quietly
         except OSError as error:
-            click.echo(
-                f"Error: {error.filename or 'the output'}: {error.strerror}; check the disk and your rights", err=True
-            )
+            place = harmless(error.filename or "the output")
+            click.echo(f"Error: {place}: {error.strerror}; check the disk and your rights", err=True)
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or the flush at exit would fail again
             sys.exit(1)
 

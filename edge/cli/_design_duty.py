@@ -12,7 +12,8 @@ def design_duties(config: Config) -> dict[str, Duty]:
             from edge.recordings.table.duty import read_duty  # the daemon should not carry the file readers for nothing
 
             try:
-                duties[name] = Duty.from_table(read_duty(config.file(axis.target.design_duty)), axis.screw.lead_mm)
+                table = read_duty(config.file(axis.target.design_duty), lead_mm=axis.screw.lead_mm)
+                duties[name] = Duty.from_table(table, axis.screw.lead_mm)
             except InputError as error:
                 raise InputError(f"{config.path}: axes.{name}.target.design_duty: {error}") from None
     return duties

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from edge.errors import InputError
+from edge.errors import InputError, harmless
 
 _LONGEST_NOTE = 2000
 
@@ -38,4 +38,4 @@ def report(as_json: bool, document: object, sentence: str) -> None:
     if as_json:
         echo_json(document)
     else:
-        click.echo(sentence)
+        click.echo(harmless(sentence))

@@ -1,24 +1,27 @@
 """The flags that choose a recording's columns, and opening it for a command."""
 
 import functools
-import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from edge.cli._options import echo_json
-from edge.errors import InputError
+from edge.errors import InputError, command_line, harmless
 from edge.measure.units import LOAD_UNITS, POSITION_UNITS, SPEED_UNITS, TIME_S
 from edge.recordings.formats import first_look, open_recording
 from edge.recordings.recording import FirstLook, Recording
-from edge.recordings.request import Request, Signal
+from edge.recordings.request import NeedsFlags, Request, Signal
 
 _LONG_FILE_BYTES = 8 << 20
+_MOST_COMMANDS = 8
+_MOST_LISTED = 500
 _SIGNALS = {"time": tuple(TIME_S), "speed": SPEED_UNITS, "position": POSITION_UNITS, "load": LOAD_UNITS}
 
 decimal_option = click.option(
@@ -26,6 +29,7 @@ decimal_option = click.option(
     type=click.Choice(["point", "comma"]),
     help="The file's decimal mark, if numbers such as 1,234 leave it open.",
 )
+sheet_option = click.option("--sheet", metavar="NAME", help="The workbook's sheet.")
 
 
 def _signal_options(kind: str) -> list[Callable[[Any], Any]]:
@@ -40,20 +44,26 @@ def recording_options(command: Callable[..., None]) -> Callable[..., None]:
     """Adds FILE and the flags that describe it, and passes them on as the one argument `request`."""
 
     @functools.wraps(command)
-    def with_request(
-        file: Path, rate: float | None, decimal: str | None, date_order: str | None, **others: Any
-    ) -> None:
+    def with_request(file: Path, rate: float | None, where: tuple[str, ...], **others: Any) -> None:
         signals = {kind: _take_signal(kind, others) for kind in _SIGNALS}
         if rate is not None and signals["time"] != Signal():
             raise InputError("--rate stands in for the time column; give either it or --time")
         if rate is not None and not 1e-6 <= rate <= 1e9:
             raise InputError(f"--rate {rate:g} is no sample rate; give the rows a second, above zero")
-        command(request=Request(file, rate_hz=rate, decimal=decimal, date_order=date_order, **signals), **others)
+        given: dict[str, Any] = {key: others.pop(key) for key in ("decimal", "date_order", "hold", "sheet")} | signals
+        request = Request(file, rate_hz=rate, where=tuple(map(_condition, where)), **given)
+        with offering_commands():
+            command(request=request, **others)
 
     options = [
         click.argument("file", type=click.Path(path_type=Path, allow_dash=True, readable=False)),
         click.option("--rate", type=float, metavar="HZ", help="Rows a second, in place of a time column."),
         *(option for kind in _SIGNALS for option in _signal_options(kind)),
+        click.option("--where", multiple=True, metavar="COLUMN=VALUE", help="Only these rows, such as one axis's."),
+        click.option(
+            "--hold/--no-hold", default=None, help="For a log of changes: an empty cell or a silence keeps the value."
+        ),
+        sheet_option,
         decimal_option,
         click.option(
             "--date-order",
@@ -65,6 +75,47 @@ def recording_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(options):
         decorated = option(decorated)
     return decorated
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, has_sign, value = text.partition("=")
+    if not (column.strip() and has_sign):
+        raise InputError(f"--where {text} needs a column and a value, such as --where axis=X")
+    return column.strip(), value.removeprefix("=").strip()
+
+
+@contextmanager
+def offering_commands() -> Iterator[None]:
+    """Where a file needs a further flag, the error ends in the commands that would read it."""
+    try:
+        yield
+    except NeedsFlags as error:
+        commands = [f"  {_this_command(*flags)}" for flags in error.options[:_MOST_COMMANDS]]
+        raise InputError("\n".join([f"{error}:", *commands])) from None
+
+
+def _this_command(*more: str) -> str:
+    """As it was typed, with these flags as well."""
+    context = click.get_current_context()
+    words: list[object] = ["screwlife", context.info_name]
+    for parameter in context.command.params:
+        name = parameter.name or ""
+        if context.get_parameter_source(name) != ParameterSource.COMMANDLINE or name == "as_json":
+            continue
+        value, flag = context.params[name], parameter.opts[0]
+        if isinstance(parameter, click.Argument):
+            words.append(f"./{value}" if str(value).startswith("-") and len(str(value)) > 1 else value)
+        elif isinstance(value, bool):
+            words.append(flag if value else parameter.secondary_opts[0])
+        elif flag not in more or parameter.multiple:
+            words += [word for one in (value if parameter.multiple else [value]) for word in (flag, _as_typed(one))]
+    return command_line([*words, *more])
+
+
+def _as_typed(value: object) -> object:
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return repr(value).removesuffix(".0") if isinstance(value, float) else value
 
 
 def _take_signal(kind: str, values: dict[str, Any]) -> Signal:
@@ -91,18 +142,24 @@ def opened(request: Request, digest: bool = False) -> Iterator[Recording]:
             yield recording
 
 
-def show_columns(request: Request, command_name: str, as_json: bool) -> None:
+def show_columns(request: Request, as_json: bool) -> None:
     """List a file's columns with their ranges, and suggest a command."""
     found = first_look(request)
-    decimal = ["--decimal", request.decimal] if request.decimal else []
-    suggestion = shlex.join(["screwlife", command_name, str(request.path), *found.flags, *decimal])
+    suggestion = _this_command(*found.flags)
     if as_json:
         columns = [asdict(column) for column in found.columns]
-        echo_json({"columns": columns, "rows": found.rows, "complete": found.is_complete, "command": suggestion})
+        extent = {"rows": found.rows, "complete": found.is_complete}
+        echo_json({"columns": columns, **extent, "command": suggestion, "choices": found.choices, "notes": found.notes})
         return
     _print_columns(found)
+    lines = found.notes + [f"For {flag}, choose among: {_quoted(values)}" for flag, values in found.choices.items()]
+    click.echo(harmless("".join(f"\n{line}" for line in lines)), nl=bool(lines))
     click.echo(f"\nChoose columns by name or number, and fill in any word in capitals:\n\n  {suggestion}")
     click.echo("\nAdd the screw with --config FILE, or with --lead-mm and the other flags in --help.")
+
+
+def _quoted(values: list[str]) -> str:
+    return ", ".join(command_line([value]) for value in values)
 
 
 def _print_columns(found: FirstLook) -> None:
@@ -113,8 +170,10 @@ def _print_columns(found: FirstLook) -> None:
     table = Table(title=title, title_justify="left", box=None, pad_edge=False)
     for heading in ("#", "column", "unit", "from", "to"):
         table.add_column(heading, justify="left" if heading in ("column", "unit") else "right", overflow="fold")
-    for column in found.columns:
+    for column in found.columns[:_MOST_LISTED]:
         has_range = column.minimum is not None
         span = (f"{column.minimum:.7g}", f"{column.maximum:.7g}") if has_range else (column.example, "")
         table.add_row(str(column.number), column.name, column.unit or "", *span)
     Console(markup=False, emoji=False, highlight=False).print(table)
+    if len(found.columns) > _MOST_LISTED:
+        click.echo(f"--json lists all {len(found.columns):,} columns.")

@@ -7,7 +7,7 @@ import click
 
 from edge.cli._axis import AxisChoice, axis_from, axis_options
 from edge.cli._options import echo_json, json_option
-from edge.cli._recording import decimal_option
+from edge.cli._recording import decimal_option, offering_commands, sheet_option
 from edge.cli._tables import design_tables, facts, figure_rows, phases_table, show, statistic
 from edge.life.duty import Duty
 from edge.recordings.table.duty import read_duty
@@ -19,16 +19,20 @@ _CHECK_NOT_MET = 3
 @click.command()
 @click.argument("duty_path", metavar="DUTY.csv", type=click.Path(path_type=Path))
 @axis_options
+@sheet_option
 @decimal_option
 @json_option
-def command(duty_path: Path, axis_choice: AxisChoice, decimal: str | None, as_json: bool) -> None:
+def command(duty_path: Path, axis_choice: AxisChoice, sheet: str | None, decimal: str | None, as_json: bool) -> None:
     """Life and design check for a duty table.
 
-    The table has the columns load_n, speed_rpm and one of time_percent, time_s and travel_mm. Describe the screw
-    with --config, or with --lead-mm and --dynamic-load-rating-n. Exits 3 if a check is not met.
+    The table has the columns load_n, speed_rpm and one of time_percent, time_s and travel_mm; load_kn,
+    load_kgf, load_lbf and speed_mm_s are read too. Describe the screw with --config, or with --lead-mm and
+    --dynamic-load-rating-n. Exits 3 if a check is not met.
     """
     axis = axis_from(axis_choice)
-    document = duty_document(axis, Duty.from_table(read_duty(duty_path, decimal), axis.screw.lead_mm))
+    with offering_commands():
+        table = read_duty(duty_path, decimal, sheet, axis.screw.lead_mm)
+    document = duty_document(axis, Duty.from_table(table, axis.screw.lead_mm))
     if as_json:
         echo_json(document)
     else:

@@ -9,7 +9,7 @@ from edge.cli._options import echo_json, json_option
 from edge.cli._recording import opened, recording_options, show_columns
 from edge.cli._tables import facts, show, table
 from edge.config.checks import check_load_unit
-from edge.errors import InputError
+from edge.errors import InputError, harmless
 from edge.measure.calibration import Setting, Slide, calibrate
 from edge.measure.fit import Fit, UnfitRun
 from edge.measure.units import ROTARY_SPEED_RPM
@@ -50,7 +50,7 @@ def command(
     Move both ways, at three or more speeds. With no columns chosen, they are listed.
     """
     if not request.has_columns:
-        show_columns(request, "calibrate", as_json)
+        show_columns(request, as_json)
         return
     with opened(request) as recording:
         units = recording.units
@@ -82,7 +82,7 @@ def command(
             f"Rows left out as unreadable: {recording.skipped_rows:,}, from line {recording.first_skipped_line}."
         )
     _show_fit(fit)
-    click.echo("".join(f"{note}\n" for note in notes) + f"\nFor the configuration:\n\n{toml}")
+    click.echo("".join(f"{harmless(note)}\n" for note in notes) + f"\nFor the configuration:\n\n{toml}")
 
 
 def _toml(axis_name: str, settings: list[Setting]) -> str:

@@ -10,6 +10,7 @@ from edge.cli._options import config_option, echo_json, json_option
 from edge.cli._tables import facts, show
 from edge.config import check_source_files, load_config
 from edge.config.checks import axis_warnings
+from edge.errors import harmless
 from edge.ledger.screws import left_over_warnings
 from edge.measure.checks import plausible_load_n
 from edge.publish.login import make_login
@@ -61,4 +62,4 @@ def command(config_path: Path | None, as_json: bool) -> None:
         show(facts(f"Axis {name}", rows))
         for warning in axis["warnings"]:
             click.echo(f"Warning: {name}: {warning}\n")
-    click.echo(f"{config.path} is valid.")
+    click.echo(f"{harmless(config.path)} is valid.")

@@ -19,7 +19,7 @@ from edge.config import load_config
 from edge.demo import processes
 from edge.demo.machine import PREFIX, THRESHOLD, Machine
 from edge.demo.watcher import Watcher
-from edge.errors import RunError
+from edge.errors import RunError, command_line
 from edge.store.times import utc_day
 from edge.views.documents import Document
 from edge.views.wording import figure, figure_range, number, percent
@@ -80,7 +80,8 @@ def _introduction(broker_port: int | None, web_port: int, kept_config: Path | No
         f"Broker: {f'{processes.LOOPBACK}:{broker_port}, topics {PREFIX}/#' if broker_port else broker}",
     ]
     if kept_config:
-        lines.append(f"The history is simulated. Ctrl-C ends the demo. Try: screwlife status --config {kept_config}")
+        status = command_line(["screwlife", "status", "--config", kept_config])
+        lines.append(f"The history is simulated. Ctrl-C ends the demo. Try: {status}")
     return "\n".join(lines) + "\n"
 
 

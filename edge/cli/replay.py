@@ -47,7 +47,7 @@ def command(
     --store.
     """
     if not request.has_columns:
-        show_columns(request, "replay", as_json)
+        show_columns(request, as_json)
         return
     if store and axis_choice.flags:
         raise InputError("--store takes the screw from --config alone; leave out the flags that describe it")

@@ -14,7 +14,7 @@ import simulators as sim
 from edge.cli._options import echo_json, json_option
 from edge.demo.devices import TRANSPORTS, Device
 from edge.demo.simulation import Wanted, simulate, write_config
-from edge.errors import InputError
+from edge.errors import InputError, command_line
 
 
 @click.command()
@@ -67,7 +67,8 @@ def command(
             write_config(output, simulation.config)
         else:
             click.echo(simulation.config, err=as_json)
-        click.echo(f"# Serving until stopped. Monitor it: screwlife run --config {output or 'FILE'}", err=True)
+        monitor = command_line(["screwlife", "run", "--config", output or "FILE"])
+        click.echo(f"# Serving until stopped. Monitor it: {monitor}", err=True)
         with suppress(Empty):
             stops.get(timeout=duration_s)
         truths = simulation.truths()

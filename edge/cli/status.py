@@ -17,6 +17,7 @@ from edge.cli._tables import (
     trust_tables,
 )
 from edge.config import load_config
+from edge.errors import command_line
 from edge.ledger import access
 from edge.store import ledgers, outbox
 from edge.views.broker import broker_document
@@ -49,7 +50,8 @@ def command(config_path: Path | None, axis_name: str | None, whole_sheet: bool, 
     if broker:
         show(facts("Broker", _broker_rows(broker)))
     for name in map(plain, orphans):
-        show(f"The ledger of {name} has no axis in the configuration. If it was renamed: screwlife rename {name} NEW")
+        rename = command_line(["screwlife", "rename", *["--"] * name.startswith("-"), name, "NEW"])
+        show(f"The ledger of {name} has no axis in the configuration. If it was renamed: {rename}")
     show(statistic(config.axes[next(iter(axes))].screw))
 
 

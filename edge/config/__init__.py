@@ -1,6 +1,7 @@
 """TOML to typed, checked settings."""
 
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,9 @@ from firmware_bridge.settings import Source
 DEFAULT_PATH = Path("screwlife.toml")
 _MOST_BYTES = 256 * 1024
 _MOST_AXES = 64
+_DEEPEST = 32
+# The parser's time and memory grow with the square of a key's parts.
+_LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{_DEEPEST}}}""")
 
 
 class _File(Struct, kw_only=True):
@@ -52,13 +56,31 @@ def _read_toml(path: Path, cure: str) -> dict[str, Any]:
         raise InputError(f"{path} is over {_MOST_BYTES // 1024} KiB, too big for a configuration; {cure}")
     # In a code page other than the Western one, only comments and names can come out wrong.
     text = data.decode(sniff_encoding(data), errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+    if key := _LONG_KEY.search(text):
+        line = text.count("\n", 0, key.start()) + 1
+        raise InputError(f"{path}, line {line}: a key may have {_DEEPEST} parts between dots; shorten it")
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         cure = "Text needs straight quotes, and numbers a decimal point and no unit"
         if "\xa0" in text:
             cure = "It has no-break spaces, as pasted from a web page; type them again"
         raise InputError(f"{path} is not valid TOML: {error}. {cure}") from None
+    _check_limits(path, document, "", 0)
+    return document
+
+
+def _check_limits(path: Path, value: object, place: str, depth: int) -> None:
+    if depth > _DEEPEST:
+        raise InputError(f"{path}: {place[:100]} is nested over {_DEEPEST} deep; give a plain value")
+    if isinstance(value, int) and value.bit_length() > 64:
+        raise InputError(f"{path}: {place}: the number is too long; give one of at most 64 bits")
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            _check_limits(path, inner, key_at(place, key), depth + 1)
+    elif isinstance(value, list):
+        for inner in value:
+            _check_limits(path, inner, place, depth + 1)
 
 
 def _parse(document: dict[str, Any], path: Path) -> Config:

@@ -1,6 +1,5 @@
 """What happens to a screw and to its axis. Each call gives a document for programs and a sentence for people."""
 
-import shlex
 import sqlite3
 from contextlib import suppress
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 from edge.alerts import messages
 from edge.config import check_axis_name
 from edge.config.settings import Config
-from edge.errors import InputError, UserError, suggest
+from edge.errors import InputError, UserError, command_line, suggest
 from edge.ledger import access
 from edge.store import axes, database, ledgers, maintenance
 from edge.store.ledgers import Ledger
@@ -29,7 +28,7 @@ def done(name: str, document: Document, sentence: str) -> Done:
 def command_for(config: Config, name: str, *words: str) -> str:
     """A command to be pasted, for this configuration and axis."""
     axis = ["--axis", name] if len(config.axes) > 1 or name not in config.axes else []
-    return shlex.join(["screwlife", *words, "--config", str(config.path), *axis])
+    return command_line(["screwlife", *words, "--config", str(config.path), *axis])
 
 
 def lubricated(config: Config, axis_name: str | None, note: str, at: str | None, reset_friction: bool) -> Done:

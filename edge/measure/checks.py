@@ -43,9 +43,9 @@ class Refusal:
 class Checks:
     """Converts readings to the screw's units, drops what is implausible, and finds the gaps."""
 
-    def __init__(self, axis: Axis, factors: Factors, period_s: float | None) -> None:
+    def __init__(self, axis: Axis, factors: Factors, period_s: float | None, gapless: bool = False) -> None:
         self._axis, self._factors = axis, factors
-        self._timeline = Timeline(period_s)
+        self._timeline = Timeline(period_s, math.inf if gapless else GAP_S)
         self._break_pending = False
         self._last_position_mm = math.nan
         self._was_standing = True

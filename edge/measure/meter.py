@@ -46,6 +46,7 @@ class Origin:
     settings: str = ""  # whatever else decides what they mean, such as scales; findings hold only while it stays
     off: Collection[str] = ()  # kinds of doubt that are not wanted
     held: bool = False  # only changes were sent, and the readings between them repeat the last values
+    gapless: bool = False  # they are a log of changes, in which a silence is no gap
 
 
 _FILE = Origin()
@@ -82,7 +83,7 @@ class Meter:
         )
         has_speed = units.speed is not None
         self._frozen = Frozen(axis, factors) if origin.polled and has_speed and "frozen" not in origin.off else None
-        self._checks = Checks(axis, factors, period_s)
+        self._checks = Checks(axis, factors, period_s, origin.gapless)
         earlier = earlier if earlier and earlier.settings == self._settings else Findings()
         self._review = Review(axis, factors, origin.live, earlier, origin.held)
         self._creep = None if units.position else Creep(axis.screw)

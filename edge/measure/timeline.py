@@ -20,7 +20,8 @@ class Timeline:
     ([0.0, 0.25, 2.0, 0.0], [False, True, False, False])
     """
 
-    def __init__(self, period_s: float | None) -> None:
+    def __init__(self, period_s: float | None, gap_s: float = GAP_S) -> None:
+        self._gap_s = gap_s
         self._last_s = np.inf
         self._recent_s = np.full(_RECENT, period_s) if period_s else np.empty(0)
 
@@ -34,7 +35,7 @@ class Timeline:
         interval_s[~joined] = 0
 
         positive = interval_s > 0
-        long = np.flatnonzero(interval_s > GAP_S)
+        long = np.flatnonzero(interval_s > self._gap_s)
         lately = slice(None) if len(long) or not positive[-_RECENT:].all() else slice(-_RECENT, None)
         known_s = np.concatenate((self._recent_s, interval_s[lately][positive[lately]]))
         if len(long):

@@ -2,22 +2,27 @@
 
 import codecs
 import gzip
+import hashlib
 import io
 import itertools
 import sys
+import tempfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from edge.encoding import sniff_encoding
 from edge.errors import InputError
+from edge.recordings.text import decode_lines
 
 BLOCK_BYTES = 2 << 20
 _MAX_LINE_BYTES = 1 << 20
+_START_BYTES = 1 << 18
 _CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\r\f\x1a\x1b"))
 
 Progress = Callable[[int], None]  # takes the bytes read so far
@@ -27,9 +32,9 @@ class _Input(io.RawIOBase):
     """Fills every read, so that a pipe is cut into the same blocks as a file."""
 
     def __init__(self, file: Any, is_pipe: bool, progress: Progress | None) -> None:
-        self._file = file
-        self._is_pipe = is_pipe
-        self._progress = progress
+        self.file = file
+        self.is_pipe = is_pipe
+        self.progress = progress
         self._total_bytes = 0
         self.interrupted = False
 
@@ -39,26 +44,80 @@ class _Input(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         size = 0
         try:
-            while size < len(buffer) and not self.interrupted and (count := self._file.readinto1(buffer[size:])):
+            while size < len(buffer) and not self.interrupted and (count := self.file.readinto1(buffer[size:])):
                 size += count
         except KeyboardInterrupt:
-            if not self._is_pipe:
+            if not self.is_pipe:
                 raise
             self.interrupted = True  # Ctrl-C is how a live pipe ends
         self._total_bytes += size
-        if self._progress:
-            self._progress(self._total_bytes)
+        if self.progress:
+            self.progress(self._total_bytes)
         return size
 
 
 class InputFile:
     """One pass over a file. Blocks are UTF-8 or a one-byte code page, and each ends in a newline."""
 
-    def __init__(self, name: str, raw: _Input) -> None:
+    def __init__(self, name: str, raw: _Input, stack: ExitStack, digest: bool) -> None:
         self.name = name
         self._raw = raw
+        self._stack = stack
+        self._hash = hashlib.sha256() if digest else None
+        self._size_bytes = 0
+        self._is_packed = False
+        self.lacks_line_end = False  # set just before the last block, which then is that line alone
         self._chunks = self._read_chunks()
         self.head = next(self._chunks, b"")
+
+    @cached_property
+    def start(self) -> str:
+        """How its text begins, to tell the format by."""
+        text = self.head[:_START_BYTES].decode(sniff_encoding(self.head[:4096]), "replace")
+        return text.strip("\0").lstrip().replace("\r\n", "\n").replace("\r", "\n")
+
+    @property
+    def digest(self) -> str:
+        """SHA-256 of all that was `hashed`."""
+        assert self._hash is not None, "the file was opened without digest=True"
+        return self._hash.hexdigest()
+
+    def hashed(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
+        for block in blocks:
+            if self._hash:
+                self._hash.update(block)
+            yield block
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Each with its number."""
+        return enumerate(itertools.chain.from_iterable(map(decode_lines, self.hashed(self.blocks()))), 1)
+
+    def text(self) -> Iterator[str]:
+        """Pieces that end anywhere, for formats that may be all on one line."""
+        codec = "cp1252" if sniff_encoding(self.head[:4096]) == "cp1252" else "utf-8"
+        decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(codec)("replace"), translate=True)
+        for chunk in self._text_chunks():
+            text = decoder.decode(chunk).rstrip("\0\x1a")
+            if self._hash:
+                self._hash.update(text.replace("\n", "").encode())
+            yield text
+
+    def seekable(self) -> IO[bytes]:
+        """For formats that are not read from front to back. A pipe or a packed file is copied to disk first."""
+        if self._is_packed or self._raw.is_pipe or not self._raw.file.seekable():
+            file: IO[bytes] = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            file.writelines(self.hashed(self.chunks()))
+            return file
+        for _ in self.hashed(self.chunks() if self._hash else ()):
+            pass
+        own: IO[bytes] = self._raw.file
+        self._size_bytes = own.seek(0, io.SEEK_END)
+        return own
+
+    def show_share(self, share: float) -> None:
+        """How much of a `seekable` file is done."""
+        if self._raw.progress and self._size_bytes:
+            self._raw.progress(int(share * self._size_bytes))
 
     def chunks(self) -> Iterator[bytes]:
         """The bytes as they are, once unpacked."""
@@ -75,12 +134,14 @@ class InputFile:
             if len(rest) > _MAX_LINE_BYTES:
                 raise InputError(f"{self.name} is not a table: it has a line of over {_MAX_LINE_BYTES >> 20} MiB")
         if rest.strip(b"\0\x1a") and not self._raw.interrupted:
-            yield _with_newlines(rest.rstrip(b"\x1a") + b"\n")
+            self.lacks_line_end = not rest.endswith(b"\r")
+            yield _with_newlines(rest.rstrip(b"\0\x1a") + b"\n")
 
     def _read_chunks(self) -> Iterator[bytes]:
         try:
             buffered = io.BufferedReader(self._raw)
-            stream = gzip.GzipFile(fileobj=buffered) if buffered.peek(2)[:2] == b"\x1f\x8b" else buffered
+            self._is_packed = buffered.peek(2)[:2] == b"\x1f\x8b"
+            stream = gzip.GzipFile(fileobj=buffered) if self._is_packed else buffered
             while chunk := stream.read(BLOCK_BYTES):
                 yield chunk
         except (EOFError, zlib.error, gzip.BadGzipFile):
@@ -111,15 +172,15 @@ def _with_newlines(text: bytes) -> bytes:
 
 
 @contextmanager
-def open_file(path: Path, progress: Progress | None = None) -> Iterator[InputFile]:
-    if str(path) == "-":
-        yield InputFile("standard input", _Input(sys.stdin.buffer, True, progress))
-        return
+def open_file(path: Path, progress: Progress | None = None, digest: bool = False) -> Iterator[InputFile]:
     with ExitStack() as stack:
+        if str(path) == "-":
+            yield InputFile("standard input", _Input(sys.stdin.buffer, True, progress), stack, digest)
+            return
         try:
             file = stack.enter_context(path.open("rb"))
         except FileNotFoundError:
             raise InputError(f"{path}: no such file; check its name and folder") from None
         except OSError as error:
             raise InputError(f"{path} cannot be read: {error.strerror}") from None
-        yield InputFile(str(path), _Input(file, False, progress))
+        yield InputFile(str(path), _Input(file, False, progress), stack, digest)

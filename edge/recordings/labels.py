@@ -1,5 +1,6 @@
 """What the words above a column say: its unit, and whether it is time."""
 
+import functools
 import math
 import re
 from collections.abc import Iterable
@@ -70,14 +71,15 @@ _UNITS = {
 _BRACKETED = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 _TIME_WORDS = "time|timestamp|zeit|zeitstempel|uhrzeit|temps|tempo|tiempo|tijd|czas|elapsed|datetime|時間|时间"
 _TIME_NAME = re.compile(
-    rf"t|(?:(?:elapsed|rel|relative|abs|absolute|date|unix|epoch|sample|log) ?)?(?:{_TIME_WORDS})"
+    rf"t|ts|x value|(?:(?:elapsed|rel|relative|abs|absolute|date|unix|epoch|sample|log) ?)?(?:{_TIME_WORDS})"
     r"(?: ?stamp| elapsed| utc| ?\d+| plot \d+)?"
 )
 _SAMPLING = re.compile(
     r"\W*(?:sampl\w*[ _]?(?:time[ _]?)?(?:time|period|interval|rate|freq\w*)|abtast(?:zeit|rate)|delta[ _]?t)"
-    r"[\s,;:=\"]*(?:[\[(](?P<before>\w+)[\])])?[\s,;:=\"]*(?P<value>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+    r"[\s,;:=\"]*+(?:[\[(](?P<before>\w+)[\])]|is|of)?[\s,;:=\"]*+(?P<value>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
     r"[\s,;\"]*(?P<after>[^\W\d]+)?[\s,;\"]*"
 )
+_LABVIEW_PERIOD = re.compile(r"Delta_X[\t,]([\d.,]{1,20}(?:E[-+]?\d\d?)?)(?:[\t,]+\1)*[\t,]*")
 _RATE_HZ = {"hz": 1.0, "khz": 1000.0}
 
 
@@ -87,6 +89,7 @@ def unit_named(word: str, kind: str) -> Unit | None:
     return Unit(word, *_UNITS[kind][key]) if key in _UNITS[kind] else None
 
 
+@functools.lru_cache(4096)
 def is_unit(cell: str) -> bool:
     return bool(_BRACKETED.fullmatch(cell)) or any(unit_named(cell, kind) for kind in _UNITS)
 
@@ -127,10 +130,12 @@ def names_time(label: str) -> bool:
 def stated_period_s(preamble: Iterable[str]) -> float | None:
     """The sample period of a line such as `Sampling interval (ms);0.5` or `# sample rate: 2 kHz`."""
     for line in preamble:
+        if line.startswith("Delta_X") and (match := _LABVIEW_PERIOD.fullmatch(line[:2000])):
+            line = f"delta t: {match[1].replace(',', '.').rstrip('.')} s"
         if len(line) < 200 and (match := _SAMPLING.fullmatch(folded(line))):
             word = match["before"] or match["after"] or ""
             try:
-                value = read_number(match["value"], None, "," if "," in line else ";")
+                value = read_number(match["value"], None, "," if "," in line or "delta t:" in line else ";")
             except AmbiguousNumber:
                 continue
             if 1e-12 < value < 1e12 and word in _RATE_HZ:

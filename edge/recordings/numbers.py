@@ -10,6 +10,8 @@ from edge.errors import InputError
 MARKS = {"point": ".", "comma": ","}
 LARGEST = 1e30  # instruments write 9.9e37 or 3.4e38 for "out of range"
 
+_LONGEST = 400
+_DIGIT = re.compile(r"\d")
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
 _FORMS = {
     mark: re.compile(
@@ -37,6 +39,8 @@ class AmbiguousNumber(Exception):
 
 def _readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that makes it a number."""
+    if len(cell) > _LONGEST or not _DIGIT.search(cell):
+        return {}
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
     if cell.endswith("-"):
@@ -57,6 +61,11 @@ def is_number(cell: str) -> bool:
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty or says that it has no value."""
     return _MISSING.fullmatch(cell) is not None
+
+
+def is_shortened(cell: str, earlier: list[str]) -> bool:
+    """Whether a number has fewer digits than each of those before it, as if its end were lost."""
+    return bool(earlier) and all(is_number(one) and len(cell.lstrip("+-")) < len(one.lstrip("+-")) for one in earlier)
 
 
 def read_number(cell: str, mark: str | None, separator: str) -> float:

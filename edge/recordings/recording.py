@@ -9,10 +9,11 @@ from edge.measure.units import Units
 
 
 class Recording(Protocol):
-    """`units` and `period_s` are known at once, the other attributes when `batches()` has ended."""
+    """`units`, `period_s` and `holds` are known at once, the other attributes when `batches()` has ended."""
 
     units: Units
     period_s: float | None
+    holds: bool  # it is a log of changes, so a silence is no gap
     notes: list[str]  # what was assumed or left out
     skipped_rows: int
     first_skipped_line: int | None
@@ -47,3 +48,5 @@ class FirstLook:
     rows: int
     is_complete: bool  # False if only the start of a long file was read
     flags: list[str]  # a likely choice; words in capitals are for the user to fill in
+    choices: dict[str, list[str]]  # for a flag that several values fit
+    notes: list[str]

@@ -39,7 +39,8 @@ def replay(
     name: str, recording: Recording, axis: Axis, off: Collection[str], dated: bool, began: datetime | None
 ) -> Replay:
     """`off` names kinds of doubt that are not wanted, and `began` stands in for the file's own date."""
-    meter = Meter(axis, recording.units, recording.period_s, Origin(off=off))
+    origin = Origin(off=off, held=recording.holds, gapless=recording.holds)
+    meter = Meter(axis, recording.units, recording.period_s, origin)
     days: defaultdict[str, Spectrum] = defaultdict(Spectrum)
     day = ""
     parts = _by_day(recording, began) if dated else (("", one) for one in recording.batches())
@@ -60,7 +61,10 @@ def replay(
     if not any(spectrum.observed_s for spectrum in days.values()):
         cure = "check the units, the scales and the screw's rating" if meter.refused else "check the time column"
         raise InputError(f"{name}: nothing could be counted; {cure}. {' '.join(notes[::-1])}")
-    spikes = spikes_doubt(axis.screw, sum(days.values(), Spectrum()), live=False)
+    whole = sum(days.values(), Spectrum())
+    if not recording.holds and whole.motion_gap_s > whole.observed_s / 4:
+        notes.append("Long silences in motion were not counted. If the file holds only what changed, add --hold.")
+    spikes = spikes_doubt(axis.screw, whole, live=False)
     doubts = [one for one in (*meter.findings().doubts, spikes) if one and one.kind not in off]
     return Replay(days, meter.elapsed_s, meter.refused, notes, doubts, meter.learned)
 

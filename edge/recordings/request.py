@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from edge.errors import InputError
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -21,7 +23,22 @@ class Request:
     rate_hz: float | None = None
     decimal: str | None = None  # "point" or "comma"
     date_order: str | None = None  # "day-first" or "month-first"
+    where: tuple[tuple[str, str], ...] = ()  # a column, and the value that its rows must have
+    hold: bool | None = None  # None leaves it to the file
+    sheet: str | None = None
+
+    @property
+    def signal_names(self) -> list[str]:
+        return [one.column for one in (self.speed, self.position, self.load) if one.column is not None]
 
     @property
     def has_columns(self) -> bool:
-        return any(signal.column is not None for signal in (self.time, self.speed, self.position, self.load))
+        return self.time.column is not None or bool(self.signal_names)
+
+
+class NeedsFlags(InputError):
+    """The file can be read once the command has one of these further sets of flags."""
+
+    def __init__(self, message: str, options: list[list[str]]) -> None:
+        super().__init__(message)
+        self.options = options

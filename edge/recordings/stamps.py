@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Iterator
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,7 +60,15 @@ def is_clock(cell: str) -> bool:
 
 def is_date(cell: str) -> bool:
     """Whether a cell is a date with no time of day."""
-    return any(form.fullmatch(cell) for form in _DATE_ONLY)
+    return 6 <= len(cell) <= STAMP_BYTES and any(form.fullmatch(cell) for form in _DATE_ONLY)
+
+
+def unix_time(text: str) -> float | None:
+    """Of an ISO date and time in a file's header."""
+    try:
+        return datetime.fromisoformat(text).timestamp()
+    except (ValueError, OverflowError, OSError):
+        return None
 
 
 class _Shape:

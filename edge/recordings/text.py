@@ -1,10 +1,12 @@
 """Lines to cells, and a file's words made fit for comparing and for showing."""
 
 import csv
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterable
 
+MAX_COLUMNS = 5000
 SEPARATORS = ("\t", ";", "|", ",", " ", ":")
 TOTAL_WORDS = "totals?|totale|sum|summe|somme|suma|gesamt|Σ|合計|合计"
 SUMMARY_WORDS = f"{TOTAL_WORDS}|mean|average|avg|mittelwert|min|max|minimum|maximum|rms"
@@ -13,7 +15,7 @@ SUMMARY_WORDS = f"{TOTAL_WORDS}|mean|average|avg|mittelwert|min|max|minimum|maxi
 _WORD = re.compile(
     r'"([^"]*)"'
     r"|((?:\d{1,4}[-./]\d\d?[-./]\d{1,4} )?\d+:\d\d[^ \t]*(?: [AP]M\b)?"
-    r"|[^ \t]*[^\W\d] [\[(][^\])]*[\])]|[^ \t]+)"
+    r"|[^ \t]*[^\W\d] [\[(][^\])]{0,40}[\])]|[^ \t]+)"
 )
 # Neither `#1` nor a spreadsheet's `#N/A`, `#REF!` or `####` starts a comment.
 _COMMENT = re.compile(r"\s*(?://|#(?!\d|N/?[AV]\b|[A-Z/0]+[!?]|#+[,;\t]))")
@@ -35,13 +37,16 @@ def _decode(line: bytes) -> str:
 
 
 def split(line: str, separator: str) -> list[str]:
-    """The cells of a line, without quotes and padding."""
+    """The cells of a line, without quotes and padding. Of too many, only one beyond the limit."""
     if separator == " ":
-        return [(quoted or bare).strip() for quoted, bare in _WORD.findall(line)]
+        return [(word[1] or word[2] or "").strip() for word in itertools.islice(_WORD.finditer(line), MAX_COLUMNS + 1)]
     if '"' not in line:
-        return [cell.strip() for cell in line.split(separator)]
+        return [cell.strip() for cell in line.split(separator, MAX_COLUMNS)]
     try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+        return [
+            cell.strip()
+            for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))[: MAX_COLUMNS + 1]
+        ]
     except csv.Error:
         return [line]
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.errors import InputError
-from edge.life.arrays import Flags, Floats
+from edge.life.arrays import Flags, Floats, Indices
+from edge.measure.timeline import GAP_PERIODS, GAP_S
 
 _MAX_ROWS_A_STAMP = 1_000_000
 
@@ -23,7 +24,7 @@ class Series:
     def __len__(self) -> int:
         return len(self.time_s)
 
-    def __getitem__(self, rows: slice | Flags) -> "Series":
+    def __getitem__(self, rows: slice | Flags | Indices) -> "Series":
         signals = {kind: values[rows] for kind, values in self.signals.items()}
         return Series(self.time_s[rows], signals, self.after_break[rows])
 
@@ -43,32 +44,62 @@ def usual_step_s(time_s: Floats) -> float | None:
     return float(np.median(steps_s[steps_s > 0])) if (steps_s > 0).any() else None
 
 
-def aligned(name: str, blocks: Iterable[list[Series]], notes: list[str]) -> Iterator[Series]:
-    """Merges channels that each have a time column, at the times of the fastest."""
-    held: list[Series] = []
-    fastest = None
-    for parts in blocks:
-        if fastest is None and all(np.array_equal(part.time_s, parts[0].time_s) for part in parts[1:]):
-            signals = {kind: values for part in parts for kind, values in part.signals.items()}
-            yield Series(parts[0].time_s, signals, parts[0].after_break)
-            continue
-        held = [joined([old, new]) for old, new in zip(held, parts, strict=True)] if held else parts
-        if fastest is None:
-            fastest = int(np.argmin([usual_step_s(part.time_s) or np.inf for part in held]))
-            notes.append("The channels' times differ, so the slower were interpolated while all of them ran.")
+class Aligner:
+    """Merges channels that each have times of their own, at the times of the fastest."""
+
+    def __init__(self, name: str, notes: list[str]) -> None:
+        self._name, self._notes = name, notes
+        self._waiting: list[list[Series]] = []
+        self._repeated = 0  # rows that are merged already, and kept to interpolate from
+        self._steps_s: list[float] = []  # each channel's usual one, once their times differ
+        self.unpaired = 0  # readings at which another channel had no value
+
+    @property
+    def has_interpolated(self) -> bool:
+        return bool(self._steps_s)
+
+    def merged(self, blocks: Iterable[list[Series]]) -> Iterator[Series]:
+        for parts in blocks:
+            if len(parts) == 1:
+                yield parts[0]
+                continue
+            self._waiting = self._waiting or [[] for _ in parts]
+            for waiting, part in zip(self._waiting, parts, strict=True):
+                waiting += [part] * bool(len(part))
+            if all(sum(map(len, waiting)) > self._repeated for waiting in self._waiting):
+                held = [joined(waiting) for waiting in self._waiting]
+                count = min(map(len, held))
+                if self._steps_s or any((part.time_s[:count] != held[0].time_s[:count]).any() for part in held):
+                    yield self._interpolated(held)
+                    continue
+                new = [part[self._repeated : count] for part in held]
+                yield Series(new[0].time_s, {k: v for part in new for k, v in part.signals.items()}, new[0].after_break)
+                self._waiting, self._repeated = [[part[count - 1 :]] for part in held], 1
+        self.unpaired += max((sum(map(len, waiting)) - 1 for waiting in self._waiting), default=0)
+
+    def _interpolated(self, held: list[Series]) -> Series:
+        if not self._steps_s:
+            self._steps_s = [usual_step_s(part.time_s) or np.inf for part in held]
+            self._notes.append("The channels' times differ, so the slower were interpolated while all of them ran.")
         if any((np.diff(part.time_s) < 0).any() for part in held):
-            raise InputError(f"{name}: the channels' times differ and step back; export one run to a file")
-        if not all(map(len, held)):
-            continue
-        start_s, end_s = max(part.time_s[0] for part in held), min(part.time_s[-1] for part in held)
-        lead = held[fastest]
-        due = lead[(lead.time_s >= start_s) & (lead.time_s <= end_s)]
-        others = [part for part in held if part is not lead]
-        signals = {k: np.interp(due.time_s, p.time_s, values) for p in others for k, values in p.signals.items()}
-        yield Series(due.time_s, signals | due.signals, due.after_break)
+            raise InputError(f"{self._name}: the channels' times differ and step back; export one run to a file")
+        # Of channels that are about as fast, the first leads, so that rounding does not decide.
+        fastest = next(index for index, step_s in enumerate(self._steps_s) if step_s <= 1.01 * min(self._steps_s))
+        end_s = min(part.time_s[-1] for part in held)
+        cuts = [int(np.searchsorted(part.time_s, end_s, "right")) for part in held]
+        due = held[fastest][self._repeated : cuts[fastest]]
+        signals, is_paired = dict(due.signals), np.ones(len(due), bool)
+        for index, (part, step_s) in enumerate(zip(held, self._steps_s, strict=True)):
+            if index != fastest:
+                signals |= {kind: np.interp(due.time_s, part.time_s, values) for kind, values in part.signals.items()}
+                after = part.time_s.searchsorted(due.time_s)
+                is_bridged = np.diff(part.time_s, prepend=-np.inf)[after] <= min(max(GAP_S, GAP_PERIODS * step_s), 1e30)
+                is_paired &= is_bridged | (part.time_s[after] == due.time_s)
+        self.unpaired += len(due) - int(is_paired.sum())
         # The slower keep one reading from before the cut, to interpolate from.
-        cuts = [int(np.searchsorted(part.time_s, end_s, "right")) - (part is not lead) for part in held]
-        held = [part[max(0, cut) :] for part, cut in zip(held, cuts, strict=True)]
+        self._waiting = [[part[max(0, cuts[index] - (index != fastest)) :]] for index, part in enumerate(held)]
+        self._repeated = 0
+        return Series(due.time_s, signals, due.after_break)[is_paired]
 
 
 def paced(name: str, parts: Iterator[Series], notes: list[str]) -> tuple[float | None, Iterator[Series]]:
@@ -101,7 +132,7 @@ def paced(name: str, parts: Iterator[Series], notes: list[str]) -> tuple[float |
 
 def _is_drawn(series: Series) -> bool:
     """Whether rows share a time only to draw the steps of a profile, as in a table typed by hand."""
-    changes = np.logical_or.reduce([np.diff(values) != 0 for values in series.signals.values()])
+    changes = np.logical_or.reduce([values[1:] != values[:-1] for values in series.signals.values()])
     moves = np.diff(series.time_s) != 0
     return bool(moves[::2].all() and changes[~moves].all() and not changes[moves].any())
 

@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import accuracy, files, history, learning, ledger, live, soak
+from tests.benchmarks import accuracy, files, formats, history, learning, ledger, live, soak
 from tests.benchmarks.measure import stolen_ticks
 
 USUAL = {
@@ -16,6 +16,9 @@ USUAL = {
     "latency": live.alert_latency,
     "replay": files.replay,
     "replay-learning": files.replay_learning,
+    "formats": formats.scaling,
+    "hostile": formats.hostile,
+    "fuzz": formats.fuzzed,
     "help": files.help_time,
     "years": history.ten_years,
     "writes": ledger.bytes_a_day,

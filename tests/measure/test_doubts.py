@@ -16,7 +16,7 @@ from tests.support.duties import AXIS, FORCE
 from tests.support.machines import TABLE_TERMS, TORQUE, count, in_batches, readings, table, table_axis
 from tests.support.programs import screwlife_json
 
-CASES = Path(__file__).with_name("cases")
+CASES = Path(__file__).parents[1] / "cases"
 BOTH = Units("Nm", speed="rpm", position="mm")
 STATED = {"learn": False, **TABLE_TERMS}
 TIME_S = np.arange(0, 60, 0.02)

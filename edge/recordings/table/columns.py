@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from edge.errors import InputError, suggest
 from edge.recordings.labels import names_time, unit_in, without_unit
-from edge.recordings.numbers import read_number, settle_marks
+from edge.recordings.numbers import marks_shown, read_number
 from edge.recordings.stamps import is_clock, is_date
 from edge.recordings.table.layout import Column, Layout
 from edge.recordings.text import folded, listed, shown, squeezed
@@ -41,9 +41,10 @@ def matching_columns(layout: Layout, wanted: str) -> list[Column]:
 def choose_column(name: str, layout: Layout, flag: str, wanted: str) -> Column:
     columns = layout.columns
     if re.fullmatch(r"[0-9]{1,9}", wanted.strip()):
-        if not 1 <= int(wanted) <= len(columns):
+        if 1 <= int(wanted) <= len(columns):
+            return columns[int(wanted) - 1]
+        if not matching_columns(layout, wanted):  # it may be a signal's id
             raise InputError(f"{name}: {flag} {wanted} is no column; they count from 1 to {len(columns)}")
-        return columns[int(wanted) - 1]
     found = matching_columns(layout, wanted)
     if not layout.names_fit:
         raise InputError(
@@ -55,18 +56,21 @@ def choose_column(name: str, layout: Layout, flag: str, wanted: str) -> Column:
     if found:
         numbers = listed(str(column.index + 1) for column in found)
         raise InputError(f"{name}: columns {numbers} are all called {shown(wanted)}; give {flag} the number")
-    names = [column.name for column in columns if column.name]
-    if not names:
+    if not any(column.name for column in columns):
         raise InputError(f"{name} has no column names; give {flag} a number from 1 to {len(columns)}")
+    raise no_such_column(name, columns, f"{shown(wanted)} for {flag}", wanted)
+
+
+def no_such_column(name: str, columns: list[Column], what: str, wanted: str) -> InputError:
+    names = [column.name for column in columns if column.name]
     hint = suggest(wanted, map(shown, names))
-    raise InputError(
-        f"{name} has no column {shown(wanted)} for {flag}{'; ' + hint if hint.endswith('?') else '.'}\n"
-        f"Its columns are: {listed(names)}"
+    return InputError(
+        f"{name} has no column {what}{'; ' + hint if hint.endswith('?') else '.'}\nIts columns are: {listed(names)}"
     )
 
 
 def _rises(layout: Layout, column: Column) -> bool:
-    mark = settle_marks(layout.rows, [column.index])[column.index] or "."
+    mark = "," if marks_shown(column.cells) == {","} else "."
     values = [read_number(cell, mark, layout.separator) for cell in column.cells]
     steps = [after - before for before, after in itertools.pairwise(values)]
     return bool(values) and sum(step < 0 for step in steps) <= sum(step > 0 for step in steps) / 3
@@ -86,7 +90,7 @@ def time_columns(layout: Layout) -> list[Column]:
     rising = [c for c in numeric if (is_named(c) or has_unit(c)) and _rises(layout, c)]
     stamps = [column for column in layout.columns if column.has_stamps]
     moving = [c for c in sorted(stamps + rising, key=lambda c: c.index) if len(set(c.cells)) > 1]
-    return moving + [column for column in stamps + rising if column not in moving]
+    return moving + [column for column in stamps + rising if len(set(column.cells)) <= 1]
 
 
 def repeated_clocks(layout: Layout) -> list[Column]:

@@ -1,6 +1,7 @@
 """A catalogue's duty table, from CSV in any form or from a workbook. It is read whole or refused."""
 
 import csv
+import functools
 import itertools
 import re
 from collections.abc import Iterator
@@ -13,10 +14,11 @@ import numpy as np
 from edge.errors import InputError, suggest
 from edge.life.arrays import Floats
 from edge.life.duty import DutyTable
+from edge.measure.units import FORCE_N, screw_rpm_per
+from edge.recordings import workbook
 from edge.recordings.file import InputFile, open_file
-from edge.recordings.labels import is_unit
+from edge.recordings.labels import is_unit, unit_named
 from edge.recordings.numbers import MARKS, AmbiguousNumber, is_missing, is_number, read_number, settle_marks
-from edge.recordings.table.workbook import is_workbook, read_sheets
 from edge.recordings.text import (
     SEPARATORS,
     TOTAL_WORDS,
@@ -33,16 +35,26 @@ from edge.recordings.text import (
 MAX_ROWS = 10_000
 _MAX_BYTES = 4 << 20
 _MAX_TITLE_LINES = 200
+_MAX_HEADER_CHARS = 4000
 _LONGEST_RISE = 20  # rows; a longer table is hardly in order of duration by chance
 _LARGEST = 1e12
 _SHARES = ("time_percent", "time_s", "travel_mm")
 _UNITS = {
     "load_n": "n",
     "speed_rpm": "rpm|r/min|1/min|u/min|min-1",
+    "load_kn": "kn",
+    "load_dan": "dan",
+    "load_kgf": "kgf",
+    "load_lbf": "lbf",
+    "speed_mm_s": "mm/s",
+    "speed_m_s": "m/s",
+    "speed_mm_min": "mm/min",
+    "speed_m_min": "m/min",
     "time_percent": "%|percent",
     "time_s": "s|sec",
     "travel_mm": "mm",
 }
+_KEYS = {squeezed(key): key for key in _UNITS}
 _NEEDED = "load_n, speed_rpm and one of time_percent, time_s, travel_mm"
 _TOTAL = re.compile(rf"(?:{TOTAL_WORDS})(?: time| cycle)?\W*", re.I)
 
@@ -62,47 +74,75 @@ class _Sheet:
         return set(filter(None, self.columns))
 
 
-def read_duty(path: Path, decimal: str | None = None) -> DutyTable:
-    """`decimal` is "point" or "comma", for a file whose numbers do not tell."""
+def read_duty(
+    path: Path, decimal: str | None = None, title: str | None = None, lead_mm: float | None = None
+) -> DutyTable:
+    """`decimal` is "point" or "comma", for a file whose numbers do not tell; `title` names a sheet."""
     with open_file(path) as file:
-        sheet = _find_sheet(file)
+        workbook.check_sheet_flag(file, title)
+        is_workbook = workbook.fits(file)
+        sheet = _from_workbook(file, decimal, title) if is_workbook else _from_text(file)
+    if len(sheet.rows) > MAX_ROWS:
+        raise _too_long(file)
     columns = _choose_columns(sheet)
     rows = _data_rows(sheet, columns)
-    values = _read_values(sheet, rows, columns, decimal)
-    share = list(columns)[-1]
+    load, speed, share = columns
+    read = _read_values(sheet, rows, columns, "point" if is_workbook else decimal)
+    if speed != "speed_rpm" and not lead_mm:
+        raise InputError(f"{sheet.place}: there is no lead to turn {speed} into rpm with; give speed_rpm")
+    values = {
+        "load_n": read[load] * _factor(load),
+        "speed_rpm": read[speed] * _factor(speed, lead_mm),
+        share: read[share],
+    }
     _check_shares(sheet.place, [line for line, _ in rows], share, values)
     if share == "time_percent":
-        if is_workbook(file) and abs(values[share].sum() - 1) < 0.005:
+        if is_workbook and abs(values[share].sum() - 1) < 0.005:
             values[share] = values[share] * 100  # cells formatted as percentages hold fractions
         _check_sum(sheet.place, values[share])
     return DutyTable(**values)
 
 
-def _find_sheet(file: InputFile) -> _Sheet:
-    too_long = InputError(
+def _factor(key: str, lead_mm: float | None = None) -> float:
+    """To N or to rpm."""
+    kind, _, word = key.partition("_")
+    unit = unit_named(word, kind)
+    assert unit
+    return unit.factor * (FORCE_N[unit.base] if kind == "load" else screw_rpm_per(unit.base, lead_mm or 1, 1))
+
+
+def _too_long(file: InputFile) -> InputError:
+    return InputError(
         f"{file.name}: a duty table may have {MAX_ROWS:,} rows and {_MAX_BYTES >> 20} MiB; "
         "give a recording to `screwlife replay`"
     )
-    if is_workbook(file):
-        texts = {
-            f"{file.name}, sheet {shown(title)}": text for title, text in read_sheets(file.name, file.chunks()).items()
-        }
-    else:
-        texts = {file.name: b""}
-        for block in file.blocks():
-            texts[file.name] += block
-            if len(texts[file.name]) > _MAX_BYTES:
-                raise too_long
-    found = [sheet for place, text in texts.items() if (sheet := _find_header(place, decode_lines(text)))]
-    if not found:
-        raise InputError(f"{file.name} is not a duty table; it needs the columns {_NEEDED}")
-    whole = [sheet for sheet in found if len(sheet.keys) >= 3]
-    if len(whole) > 1:
-        raise InputError(f"{whole[1].place} is a second duty table; keep one to a workbook, or hide the others")
-    sheet = max(found, key=lambda sheet: len(sheet.keys))
-    if len(sheet.rows) > MAX_ROWS:
-        raise too_long
-    return sheet
+
+
+def _no_table(file: InputFile) -> InputError:
+    return InputError(f"{file.name} is not a duty table; it needs the columns {_NEEDED}")
+
+
+def _from_text(file: InputFile) -> _Sheet:
+    text = b""
+    for block in file.blocks():
+        text += block
+        if len(text) > _MAX_BYTES:
+            raise _too_long(file)
+    if sheet := _find_header(file.name, decode_lines(text)):
+        return sheet
+    raise _no_table(file)
+
+
+def _from_workbook(file: InputFile, decimal: str | None, title: str | None) -> _Sheet:
+    def read(one: workbook.Sheet, decimal: str | None) -> _Sheet | None:
+        return _find_header(f"{file.name}, sheet {shown(one.title)}", decode_lines(one.text(file.name, decimal)))
+
+    keys = {one: len(sheet.keys) for one in workbook.read_sheets(file, title) if (sheet := read(one, "point"))}
+    if len(whole := [one.title for one, count in keys.items() if count >= 3]) > 1:
+        raise workbook.several_sheets(file.name, whole)
+    if keys and (sheet := read(max(keys, key=keys.__getitem__), decimal)):
+        return sheet
+    raise _no_table(file)
 
 
 def _split_rows(lines: list[str], separator: str) -> Iterator[_Row]:
@@ -119,30 +159,32 @@ def _split_rows(lines: list[str], separator: str) -> Iterator[_Row]:
         index += count
 
 
+@functools.lru_cache(1024)
 def _key(name: str, unit: str) -> str | None:
     """`load_n`, however it is spelt, or `load` with `N` below it."""
     spellings = (squeezed(name), squeezed(name + unit) if is_unit(unit) else "")
-    return next((key for key in _UNITS if squeezed(key) in spellings), None)
+    return next(filter(None, map(_KEYS.get, spellings)), None)
 
 
 def _find_header(place: str, lines: list[str]) -> _Sheet | None:
     """The row that names most of the columns; failing that, the words above the first numbers."""
     best: tuple[int, str, _Row, list[str | None]] | None = None
     for separator in SEPARATORS:
-        rows = list(_split_rows(lines[:_MAX_TITLE_LINES], separator))
+        rows = list(_split_rows([line[:_MAX_HEADER_CHARS] for line in lines[:_MAX_TITLE_LINES]], separator))
         for (line, cells), (_, below) in itertools.pairwise([*rows, (0, [])]):
             if separator == " " and cells[:1] == ["#"] and len(cells) > len(below):
                 cells = cells[1:]
             columns = [_key(cell, cell_at(below, index)) for index, cell in enumerate(cells[:500])]
-            heads_numbers = sum(map(is_number, below)) > 1 and len(cells) > 1 and not any(map(is_number, cells))
+            heads_numbers = len(cells) > 1 and not any(map(is_number, cells)) and sum(map(is_number, below)) > 1
             score = 2 * len(set(filter(None, columns))) + heads_numbers
             if score > (best[0] if best else 0) and (best is None or best[0] < 6 or is_comment(best[2][1][0])):
                 best = score, separator, (line, cells), columns
     if best is None:
         return None
     _, separator, header, columns = best
-    rows = [row for row in _split_rows(lines, separator) if row[0] > header[0] and any(row[1])]
-    return _Sheet(place, separator, header, columns, [row for row in rows if not is_comment(lines[row[0] - 1])])
+    below_header = (row for row in _split_rows(lines, separator) if row[0] > header[0] and any(row[1]))
+    filled = (row for row in below_header if not is_comment(lines[row[0] - 1]))
+    return _Sheet(place, separator, header, columns, list(itertools.islice(filled, MAX_ROWS + 1)))
 
 
 def _choose_columns(sheet: _Sheet) -> dict[str, int]:
@@ -156,7 +198,10 @@ def _choose_columns(sheet: _Sheet) -> dict[str, int]:
     filled = [k for k in shares if any(cell_at(cells, sheet.columns.index(k)) for _, cells in sheet.rows)]
     if len(filled) > 1:
         raise InputError(f"{place}: {' and '.join(filled)} each give the phases' shares; keep one of them")
-    keys = ["load_n", "speed_rpm", (filled or shares or _SHARES)[0]]
+    loads, speeds = (
+        [key for key in _UNITS if key.startswith(kind) and key in sheet.keys] for kind in ("load", "speed")
+    )
+    keys = [(loads or ["load_n"])[0], (speeds or ["speed_rpm"])[0], (filled or shares or _SHARES)[0]]
     for key in keys:
         if key not in sheet.keys:
             others = [shown(name) for name, known in zip(names, sheet.columns, strict=False) if name and not known]
@@ -164,7 +209,7 @@ def _choose_columns(sheet: _Sheet) -> dict[str, int]:
             raise InputError(
                 f"{place}: there is no column {key}{'; ' + hint if hint.endswith('?') else '.'}\n"
                 f"A duty table needs {_NEEDED}. This one has: {listed(filter(None, names))}. "
-                "Before you rename a column, convert it to the unit in the new name"
+                "Load may also be load_kn, load_kgf or load_lbf, and speed speed_mm_s, speed_mm_min or speed_m_min"
             )
     return {key: sheet.columns.index(key) for key in keys}
 

@@ -1,72 +1,63 @@
-"""What a table holds, and a guess at which columns to choose."""
+"""What a table holds, and which columns to choose where that is clear."""
 
 import re
+from dataclasses import replace
 
-import numpy as np
-
-from edge.recordings.file import InputFile
 from edge.recordings.labels import stated_period_s, unit_in
-from edge.recordings.numbers import is_number
+from edge.recordings.numbers import is_number, read_number
 from edge.recordings.recording import ColumnSummary, FirstLook
 from edge.recordings.request import Request
+from edge.recordings.table.base import Survey, Table, no_rows, text_of
 from edge.recordings.table.columns import channel_clocks, matching_columns, time_columns
-from edge.recordings.table.finding import Table, find_table
 from edge.recordings.table.layout import Column, Layout
 from edge.recordings.table.plan import stated_unit
-from edge.recordings.table.rows import RowReader
+from edge.recordings.table.reader import MOST_EMPTY
+from edge.recordings.table.shapes import shaped, values_of, where_flag
 from edge.recordings.text import folded, shown
 
-_LOOK_BYTES = 8 << 20
 _WORDS = {
-    "speed": "speed|veloc|vel\\b|velo|rpm|drehzahl|geschw|vitesse",
-    "position": "pos|travel|weg\\b|lage",
+    "speed": r"speed|veloc|vel\b|velo|rpm|drehzahl|geschw|vitesse",
+    "position": r"pos|travel|weg\b|lage|^[xyzuvw]\d?(?:act|abs)",
     "load": "force|load|kraft|forza|torque|moment|coppia|couple|current|strom",
 }
-_MEASURED = re.compile("act|feedback|meas|\\bist|effettiv")
-_INDIRECT = re.compile("comm?and|cmd|set|soll|demand|target|ref|current|strom")
-_UNFIT = re.compile("err|limit|fehler")
+_MEASURED = re.compile(r"act|feedback|meas|\bist|effettiv|\benc|\bfb\b")
+_INDIRECT = re.compile(r"comm?and|cmd|set|soll|demand|target|ref|current|strom|\bdes\b")
+_UNFIT = re.compile(r"err|limit|fehler|diff|spindle|^(?:sp?\d*|c\d*) ?(?:speed|load|act|/)|^sp?\d+\b")
+# How a name tells its axis: `X1_Speed`, `Xpos`, `pos_x`, `TORQUE|1`, `Speed 2`, `position [u1, 7]`.
+_AXIS_MARKS = tuple(
+    re.compile(form)
+    for form in (r"\|(\d+)", r"\[u\d+, ?(\d+)\]", r"^([xyzuvw]\d?)(?:\b|pos|act|abs|load)", r"\b([xyz]\d?)\b", r"(\d+)")
+)
+_STANDING = 0.02  # of the liveliest axis's speed or stroke
+
+_Ranges = dict[int, tuple[float, float]]
 
 
-def first_look(file: InputFile, request: Request) -> FirstLook:
-    table = find_table(file)
-    layout = table.layout
-    numeric = [column.index for column in layout.columns if column.cells and is_number(column.cells[0])]
-    blocks, size = [], 0
-    while size < _LOOK_BYTES and (block := next(table.blocks, None)) is not None:
-        blocks.append(block)
-        size += len(block)
-    rows, ranges = _ranges(table, numeric, blocks, request.decimal) if numeric else (0, {})
-    is_complete = next(table.blocks, None) is None
+def first_look(table: Table, request: Request) -> FirstLook:
+    # As a log of changes, a table with many empty cells shows all its columns.
+    table = shaped(table, replace(request, hold=request.hold or _is_sparse(table)), _moving_axis)
+    layout, survey = table.layout, table.survey()
+    if not survey.ranges:
+        raise no_rows(table.name)
+    examples = {key: cell for _, cells in reversed(table.sample[:1000]) for key, cell in cells.items()}
     summaries = [
         ColumnSummary(
             column.index + 1,
             shown(column.name, 200) if layout.names_fit else "",
             _any_unit(column) if layout.names_fit else None,
-            ranges[column.index][0] if column.index in ranges else None,
-            ranges[column.index][1] if column.index in ranges else None,
-            shown(next((row[column.index] for row in layout.rows if column.index < len(row)), "")),
+            survey.ranges[column.index][0] if column.index in survey.ranges else None,
+            survey.ranges[column.index][1] if column.index in survey.ranges else None,
+            shown(text_of(examples.get(key))),
         )
-        for column in layout.columns
+        for column, key in zip(layout.columns, table.keys, strict=True)
     ]
-    moving = [layout.columns[index] for index, (low, high) in ranges.items() if low or high]
-    return FirstLook(summaries, rows, is_complete, _likely_flags(layout, moving))
+    flags = table.flags + _likely_flags(table, survey, request)
+    return FirstLook(summaries, survey.rows, survey.is_complete, flags, table.choices, table.notes)
 
 
-def _ranges(
-    table: Table, numeric: list[int], blocks: list[bytes], decimal: str | None
-) -> tuple[int, dict[int, tuple[float, float]]]:
-    min_cells = 0 if channel_clocks(table.layout) else table.layout.min_cells
-    parts = list(RowReader(table.name, table.layout, numeric, {}, decimal, min_cells).read(blocks))
-    if not parts:
-        return 0, {}
-    values = np.hstack([[part.values[index] for index in numeric] for part in parts])
-    is_row = np.isfinite(values).sum(axis=0) >= min(2, len(numeric))
-    ranges = {
-        index: (float(np.nanmin(column)), float(np.nanmax(column)))
-        for index, column in zip(numeric, values[:, is_row], strict=True)
-        if np.isfinite(column).any()
-    }
-    return int(is_row.sum()), ranges
+def _is_sparse(table: Table) -> bool:
+    counts = [sum(cell != "" for cell in cells.values()) for _, cells in table.sample[:300] if cells]
+    return sum(count < max(counts) for count in counts) > MOST_EMPTY * len(counts)
 
 
 def _any_unit(column: Column) -> str | None:
@@ -74,41 +65,111 @@ def _any_unit(column: Column) -> str | None:
     return next((unit.base if unit.factor == 1 else shown(unit.written) for unit in units if unit), None)
 
 
-def _likely_flags(layout: Layout, columns: list[Column]) -> list[str]:
-    times = time_columns(layout)
-    flags = []
-    if times and not channel_clocks(layout):
-        flags += ["--time", _reference(layout, times[0])]
-    if times and times[0].is_keyed and not stated_unit(times[0], "time"):
-        flags += ["--time-unit", "UNIT"]
-    if not times and not stated_period_s(layout.preamble):
-        flags += ["--rate", "HZ"]
-    free = [column for column in columns if column not in times and layout.names_fit]
-    best = {kind: _likeliest(free, kind) for kind in _WORDS}
-    for kind in ("position" if best["position"] and not best["speed"] else "speed", "load"):
-        column = best[kind]
-        flags += [f"--{kind}", _reference(layout, column) if column else "COLUMN"]
-        if not (column and stated_unit(column, kind)):
+def _moving_axis(table: Table, column: Column, axes: list[str]) -> str:
+    """In a table with a row for each axis, the one to show."""
+    sizes = dict.fromkeys(axes, 0.0)
+    numeric = [one for one in table.layout.columns if one.cells]
+    kind = "speed" if _best(numeric, "speed") else "position"
+    for motion in _best(numeric, kind)[:1]:
+        cells = list(zip(values_of(table, column), values_of(table, motion), strict=True))
+        for axis in axes:
+            values = [read_number(cell, ".", ",") for owner, cell in cells if owner == axis and is_number(cell)]
+            sizes[axis] = _size(kind, min(values, default=0), max(values, default=0))
+    moving = [axis for axis in axes if sizes[axis] >= _STANDING * max(sizes.values())]
+    table.flags += where_flag(table, column, moving[0] if len(moving) == 1 else "VALUE")
+    if len(moving) > 1:
+        table.choices["--where"] = [where_flag(table, column, axis)[1] for axis in moving]
+    table.notes.append(f"These are the rows with {shown(moving[0])} under {shown(column.title)}.")
+    return moving[0]
+
+
+def _likely_flags(table: Table, survey: Survey, request: Request) -> list[str]:
+    layout = table.layout
+    times = [table.clock.column] if table.clock else time_columns(layout)
+    flags = [] if table.clock or request.rate_hz else _time_flags(layout, times)
+    ranges = {index: span for index, span in survey.ranges.items() if any(span)}
+    free = [c for c in layout.columns if c.index in ranges and c not in times and layout.names_fit]
+    kind, motions = _motions(free, ranges)
+    loads = [column for column in free if _score(column, "load")]
+    marks = {_axis_mark(column) for column in motions} - {None}
+    own_loads = [column for column in loads if _axis_mark(column) in marks]
+    found = {kind: motions, "load": _best(own_loads or loads, "load")}
+    for kind, columns in found.items():
+        is_anothers = kind == "load" and marks and not own_loads and any(map(_axis_mark, columns))
+        if len(columns) == 1 and not is_anothers:
+            flags += [f"--{kind}", _reference(layout, columns[0])]
+        else:
+            flags += [f"--{kind}", "COLUMN"]
+            table.choices |= {f"--{kind}": [_reference(layout, column) for column in columns]} if columns else {}
+        if not (getattr(request, kind).unit or (columns and all(stated_unit(column, kind) for column in columns))):
             flags += [f"--{kind}-unit", "UNIT"]
-    return flags
+    counts = [survey.counts[column.index] for columns in found.values() for column in columns]
+    has_holes = any(count < (1 - MOST_EMPTY) * survey.rows for count in counts)
+    is_plain = not (table.holds or table.is_interleaved or channel_clocks(layout))
+    return flags + ["--hold"] * (has_holes and is_plain and request.hold is None)
 
 
-def _likeliest(columns: list[Column], kind: str) -> Column | None:
-    def score(column: Column) -> int:
-        name = folded(column.name).replace("_", " ")
-        has_unit = any(unit_in(label, kind) for label in column.labels)
-        evidence = 4 * bool(re.search(_WORDS[kind], name)) + 3 * has_unit
-        if not evidence or _UNFIT.search(name):
-            return 0
-        return evidence + bool(_MEASURED.search(name)) - 2 * bool(_INDIRECT.search(name))
+def _time_flags(layout: Layout, times: list[Column]) -> list[str]:
+    if not times:
+        return [] if stated_period_s(layout.preamble) else ["--rate", "HZ"]
+    flags = [] if channel_clocks(layout) else ["--time", _reference(layout, times[0])]
+    return flags + ["--time-unit", "UNIT"] * (times[0].is_keyed and not stated_unit(times[0], "time"))
 
-    return max(filter(score, columns), key=score, default=None)
+
+def _motions(columns: list[Column], ranges: _Ranges) -> tuple[str, list[Column]]:
+    """Speeds or positions, of the axes that move."""
+    speeds, positions = (_best(_moving(columns, kind, ranges), kind) for kind in ("speed", "position"))
+    is_better = positions and speeds and _is_indirect(speeds[0]) and not _is_indirect(positions[0])
+    return ("position", positions) if is_better or (positions and not speeds) else ("speed", speeds)
+
+
+def _moving(columns: list[Column], kind: str, ranges: _Ranges) -> list[Column]:
+    sizes: dict[str | None, dict[int, float]] = {}  # only those in one unit can be compared
+    for column in columns:
+        if _score(column, kind):
+            unit = stated_unit(column, kind)
+            size = _size(kind, *ranges[column.index]) * (unit.factor if unit else 1)
+            sizes.setdefault(unit.base if unit else None, {})[column.index] = size
+    least = {unit: _STANDING * max(group.values()) for unit, group in sizes.items()}
+    moving = {index for unit, group in sizes.items() for index, size in group.items() if size > least[unit]}
+    return [column for column in columns if column.index in moving]
+
+
+def _size(kind: str, low: float, high: float) -> float:
+    return max(-low, high) if kind == "speed" else high - low
+
+
+def _best(columns: list[Column], kind: str) -> list[Column]:
+    scores = [_score(column, kind) for column in columns]
+    top = max(scores, default=0)
+    return [column for column, score in zip(columns, scores, strict=True) if 0 < score == top]
+
+
+def _words(column: Column) -> str:
+    return folded(column.name).replace("_", " ")
+
+
+def _is_indirect(column: Column) -> bool:
+    return _INDIRECT.search(_words(column)) is not None
+
+
+def _score(column: Column, kind: str) -> int:
+    name = _words(column)
+    evidence = 4 * bool(re.search(_WORDS[kind], name)) + 3 * any(unit_in(label, kind) for label in column.labels)
+    if not evidence or _UNFIT.search(name):
+        return 0
+    return evidence + bool(_MEASURED.search(name)) - 2 * _is_indirect(column)
+
+
+def _axis_mark(column: Column) -> str | None:
+    words = re.sub(r"\([^()]*\)| / f\d+$", "", _words(column))  # neither `(32 bit)` nor a trace's id
+    return next((found[1] for form in _AXIS_MARKS if (found := form.search(words))), None)
 
 
 def _reference(layout: Layout, column: Column) -> str:
     """A name that finds this column alone and is easy to type, or else its number."""
     for name in reversed(column.names if layout.names_fit else ()):
-        is_plain = re.fullmatch(r"[A-Za-z][\w .\[\]()/%-]{0,40}", name, re.ASCII)
+        is_plain = re.fullmatch(r"[A-Za-z_][\w .:|\[\]()/%-]{0,60}", name, re.ASCII)
         if is_plain and name in column.name and matching_columns(layout, name) == [column]:
             return name
     return str(column.index + 1)

@@ -1,5 +1,6 @@
 """Which of the lines above the data name its columns."""
 
+import functools
 import re
 from dataclasses import dataclass
 
@@ -11,10 +12,13 @@ from edge.recordings.text import cell_at, folded, split
 VALUE, TEXT, EMPTY = "v", "t", "-"
 _HEADER_LINES = 60
 _NAME_KEYS = ("name", "signal name", "channel name")
+_UNIT_KEY = re.compile(r"(?:y_)?(?:units?|einheit(?:en)?)(?:_label)?:?")
+_LONGEST_NAME = 300
 
 _Row = list[str]
 
 
+@functools.lru_cache(4096)
 def kind_of(cell: str) -> str:
     if is_number(cell) or is_stamp(cell) or is_date(cell):
         return VALUE
@@ -26,6 +30,7 @@ class Header:
     names: list[_Row]
     below: list[_Row]  # between the names and the data
     keys: tuple[str, ...] = ()  # scopes write a row for each property, with its key above each time column
+    units: _Row | None = None  # a row of them among the settings
 
     def of(self, index: int) -> tuple[tuple[str, ...], tuple[str, ...], bool]:
         """A column's names, all its labels, and whether those are the keys."""
@@ -34,12 +39,13 @@ class Header:
         names, below = (
             tuple(cell for row in rows if (cell := cell_at(row, index))) for rows in (self.names, self.below)
         )
-        return names, names + below, False
+        unit = cell_at(self.units, index) if self.units and index else ""
+        return names, names + below + (unit,) * is_unit(unit), False
 
 
 def find_header(lines: list[str], separator: str, places: list[int], widths: set[int]) -> Header:
     """`places` are the columns that hold values, and `widths` the numbers of cells in rows of data."""
-    rows = [_cells(line, separator, widths) for line in lines[-_HEADER_LINES:]]
+    rows = [[cell[:_LONGEST_NAME] for cell in _cells(line, separator, widths)] for line in lines[-_HEADER_LINES:]]
     rows = [row if len(row) > 1 and any(row) else [""] for row in rows]
     return _keyed_header([row for row in rows if any(row)], separator, places, widths) or _plain_header(rows, places)
 
@@ -91,4 +97,7 @@ def _plain_header(rows: list[_Row], places: list[int]) -> Header:
     above = [_is_full(row, places) and len(row) - len(rows[last]) in (0, 1) for row in rows[:last][-2:]]
     has_upper = above in ([True], [False, True])
     below = [row for row in rows[last + 1 :] if all(kind_of(cell_at(row, place)) != VALUE for place in places)]
-    return Header(rows[last - has_upper : last + 1], below)
+    # A row of units has its key in place of the first column's, so it fits only if it is not longer than the names.
+    keyed = [row for row in rows[:last] if _UNIT_KEY.fullmatch(folded(row[0])) and not any(row[len(rows[last]) :])]
+    units = next((row for row in reversed(keyed) if len(row) > places[-1]), None)
+    return Header(rows[last - has_upper : last + 1], below, units=units)

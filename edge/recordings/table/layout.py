@@ -3,19 +3,21 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 
 from edge.errors import InputError
 from edge.recordings.labels import is_unit
 from edge.recordings.numbers import is_missing
 from edge.recordings.stamps import is_stamp
 from edge.recordings.table.header import EMPTY, TEXT, VALUE, find_header, kind_of
-from edge.recordings.text import SEPARATORS, cell_at, is_comment, split
+from edge.recordings.text import MAX_COLUMNS, SEPARATORS, cell_at, is_comment, split
 
 _SAMPLE_LINES = 120
+_SAMPLE_CHARS = 100_000
 _SAMPLE_ROWS = 300
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     index: int
     names: tuple[str, ...]  # from the rows of names, top first
@@ -23,7 +25,7 @@ class Column:
     is_keyed: bool  # the labels are the keys of other columns' properties
     cells: tuple[str, ...]  # its first values
 
-    @property
+    @cached_property
     def name(self) -> str:
         return " / ".join([name for name in self.names if not is_unit(name)] or self.names)
 
@@ -51,7 +53,7 @@ def find_layout(name: str, lines: list[str]) -> Layout:
     filled = [line for line in lines if line.strip() and not is_comment(line)]
     if not filled:
         raise InputError(f"{name} has no rows of data")
-    found = _find_separator(filled[:: len(filled) // _SAMPLE_LINES + 1])
+    found = _find_separator([line[:_SAMPLE_CHARS] for line in filled[:: len(filled) // _SAMPLE_LINES + 1]])
     if found is None:
         raise InputError(f"{name} is not a table of data: it has no rows with two or more numbers")
     separator, shape = found
@@ -59,6 +61,8 @@ def find_layout(name: str, lines: list[str]) -> Layout:
     start, rows = _find_rows(lines, separator, places)
     if not rows:
         raise InputError(f"{name} is not a table: its rows have no columns in common")
+    if max(map(len, rows)) > MAX_COLUMNS:
+        raise InputError(f"{name}: a table may have {MAX_COLUMNS:,} columns; export fewer, with a row for each moment")
     width = Counter(map(len, rows)).most_common(1)[0][0]
     cells = [
         tuple(cell for row in rows if kind_of(cell := cell_at(row, index)) == VALUE)
@@ -66,7 +70,7 @@ def find_layout(name: str, lines: list[str]) -> Layout:
     ]
     places = [index for index, values in enumerate(cells) if len(values) > len(rows) / 2] or places
     header = find_header(lines[:start], separator, places, {width, len(rows[0])})
-    named = max(map(len, header.names), default=0)
+    named = min(MAX_COLUMNS, max(map(len, header.names), default=0))
     columns = [
         Column(index, *header.of(index), cells[index] if index < len(cells) else ())
         for index in range(max(width, named))

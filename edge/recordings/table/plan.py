@@ -9,6 +9,7 @@ from edge.recordings.labels import Unit, bracketed, stated_period_s, unit_in, un
 from edge.recordings.numbers import read_number
 from edge.recordings.request import Request, Signal
 from edge.recordings.stamps import is_clock
+from edge.recordings.table.base import Clock, Table
 from edge.recordings.table.columns import (
     channel_clocks,
     choose_column,
@@ -17,7 +18,6 @@ from edge.recordings.table.columns import (
     repeated_clocks,
     time_columns,
 )
-from edge.recordings.table.finding import Table
 from edge.recordings.table.layout import Column
 from edge.recordings.text import shown
 
@@ -32,16 +32,6 @@ _EPOCHS = (
     ("Unix time in ns", 1e-9, 0),
     ("Windows file time", 1e-7, -11_644_473_600),
 )
-
-
-@dataclass(frozen=True)
-class Clock:
-    """Seconds are `factor` times a cell's distance from `origin`, which is at the Unix time `started_at`."""
-
-    column: Column
-    factor: float = 1.0
-    origin: float = 0.0
-    started_at: float | None = None
 
 
 @dataclass(frozen=True)
@@ -73,7 +63,7 @@ def make_plan(table: Table, request: Request) -> Plan:
     for kind, column in columns.items():
         if column.has_stamps:
             raise InputError(f"{table.name}: {shown(column.title)} holds times; choose another for --{kind}")
-    own_clocks = channel_clocks(table.layout)
+    own_clocks = [] if table.clock or table.is_interleaved else channel_clocks(table.layout)
     period_s, times = _time_base(table, request, columns, own_clocks)
     chosen = [*columns.values(), *dict.fromkeys(times.values())]
     table.notes.extend(
@@ -112,6 +102,8 @@ def _time_base(
     """A fixed period, or else each signal's time column."""
     layout, wanted = table.layout, request.time.column
     if request.rate_hz is not None:
+        if table.holds:
+            raise InputError(f"{table.name} logs only changes, each with its time; leave out --rate")
         return 1 / request.rate_hz, {}
     if wanted is not None:
         named = matching_columns(layout, wanted)
@@ -119,6 +111,8 @@ def _time_base(
         chosen = named[0] if is_shared_name else choose_column(table.name, layout, "--time", wanted)
         if chosen not in own_clocks:
             return None, dict.fromkeys(columns, _with_clock(table, chosen))
+    if table.clock:
+        return None, dict.fromkeys(columns, table.clock.column)
     if own_clocks:
         times = {
             kind: next((clock for clock in reversed(own_clocks) if clock.index <= column.index), own_clocks[0])
@@ -176,11 +170,13 @@ def _spelt(unit: Unit) -> str:
 def _clock(table: Table, column: Column, signal: Signal) -> Clock:
     if column.has_stamps:
         return Clock(column)
+    is_told = signal.unit is not None or signal.scale != 1
+    if table.clock and table.clock.column == column and not is_told:
+        return table.clock
     title = shown(column.title)
     values = [read_number(cell, ".", table.layout.separator) for cell in column.cells[:2]]
     if not values or math.isnan(first := values[0]):
         raise InputError(f"{table.name}: {title} holds no times; choose another with --time, or give --rate HZ")
-    is_told = signal.unit is not None or signal.scale != 1
     if not is_told:
         for epoch, factor, epoch_s in _EPOCHS:
             if _UNIX_RANGE_S[0] < first * factor + epoch_s < _UNIX_RANGE_S[1] and _is_absurd(column, first):

@@ -1,6 +1,5 @@
 """A table as batches of readings, in bounded memory."""
 
-import hashlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,49 +8,59 @@ from edge.errors import InputError
 from edge.life.arrays import Flags, Floats
 from edge.measure.readings import Readings
 from edge.measure.units import Units
-from edge.recordings.file import InputFile
-from edge.recordings.request import Request
+from edge.recordings.changes import held
+from edge.recordings.request import NeedsFlags, Request
 from edge.recordings.stamps import StampReader
+from edge.recordings.table.base import ABSENT, UNKNOWN, Choice, Clock, Rows, Table
 from edge.recordings.table.columns import date_column
-from edge.recordings.table.finding import find_table
-from edge.recordings.table.plan import Clock, make_plan
-from edge.recordings.table.rows import RowReader, Rows
+from edge.recordings.table.plan import make_plan
 from edge.recordings.text import listed
-from edge.recordings.timing import Series, aligned, joined, paced
+from edge.recordings.timing import Aligner, Series, joined, paced
 
+MOST_EMPTY = 0.2  # a greater share of rows that lack a signal is no accident
 _BATCH_ROWS = 50_000  # at least; a block of a wide file has few rows
+_JUDGED_ROWS = 100_000
 
 
 class TableRecording:
-    def __init__(self, file: InputFile, request: Request, digest: bool) -> None:
-        self._table = table = find_table(file)
+    def __init__(self, table: Table, request: Request) -> None:
+        self._table = table
         self._plan = plan = make_plan(table, request)
         self.notes = table.notes
         self.units = Units(**{kind: channel.unit for kind, channel in plan.channels.items()})
+        self.holds = table.holds or bool(request.hold)
         self.skipped_rows = 0
         self.first_skipped_line: int | None = None
 
         self._clocks = list(dict.fromkeys(channel.clock for channel in plan.channels.values()))
-        times = [clock.column for clock in self._clocks if clock]
+        if self.holds and len(self._clocks) > 1:
+            raise InputError(f"{table.name} has a time column for each channel; leave out --hold")
+        # The signals that share their rows.
+        self._groups = [[k for k, channel in plan.channels.items() if channel.clock == one] for one in self._clocks]
+        if table.is_interleaved and not self.holds:
+            self._groups = [[kind] for kind in plan.channels]
         self._stamps = StampReader(table.name, request.date_order)
-        self._reader = RowReader(
-            table.name,
-            table.layout,
-            [c.column.index for c in plan.channels.values()] + [c.index for c in times if not c.has_stamps],
-            {c.index: (self._stamps, date_column(table.layout, c)) for c in times if c.has_stamps},
-            request.decimal,
-            0 if plan.is_ragged else table.layout.min_cells,
-        )
-        self._hash = hashlib.sha256() if digest else None
+        self._may_hold = request.hold is None and not self.holds and not plan.is_ragged
         self._tail = _Tail()
         self._rows_read = 0
         self._rows_used = 0
+        self._rows_lacking = 0  # with a time, but an empty cell for a signal
+        self._first_row_s: float | None = None
+        self._start_s = 0.0  # from the first row to the first reading
 
-        parts = filter(len, aligned(table.name, self._read(), self.notes))
-        self.period_s, self._parts = (plan.period_s, parts) if plan.period_s else paced(table.name, parts, self.notes)
+        self._aligner = Aligner(table.name, self.notes)
+        parts: Iterator[Series] = filter(len, self._aligner.merged(self._read()))
+        if self.holds:
+            self.period_s, self._parts = held(table.name, parts, self.units, self.notes)
+        elif plan.period_s:
+            self.period_s, self._parts = plan.period_s, parts
+        else:
+            self.period_s, self._parts = paced(table.name, parts, self.notes)
 
     def batches(self) -> Iterator[Readings]:
         for part in _gathered(self._parts):
+            if not self._rows_used and self._first_row_s is not None:
+                self._start_s = float(part.time_s[0]) - self._first_row_s
             self._rows_used += len(part)
             after_break = part.after_break if part.after_break.any() else None
             yield Readings(time_s=part.time_s, after_break=after_break, **part.signals)
@@ -62,24 +71,27 @@ class TableRecording:
         clock = self._clocks[0]
         if clock is None:
             return None
-        return self._stamps.started_at if clock.column.has_stamps else clock.started_at
+        first_at = self._stamps.started_at if clock.column.has_stamps else clock.started_at
+        return None if first_at is None else first_at + self._start_s
 
     @property
     def digest(self) -> str:
-        """SHA-256 of the rows' text, the same in any compression, Unicode form and line end."""
-        assert self._hash is not None, "the recording was opened without digest=True"
-        return self._hash.hexdigest()
+        return self._table.file.digest
 
-    def _blocks(self) -> Iterator[bytes]:
-        for block in self._table.blocks:
-            if self._hash:
-                self._hash.update(block)
-            yield block
+    def _choice(self) -> Choice:
+        times = [clock.column for clock in self._clocks if clock]
+        return Choice(
+            [channel.column.index for channel in self._plan.channels.values()],
+            [column.index for column in times if not column.has_stamps],
+            {c.index: (self._stamps, date_column(self._table.layout, c)) for c in times if c.has_stamps},
+            self._plan.is_ragged,
+        )
 
     def _read(self) -> Iterator[list[Series]]:
-        """For each block, the readable samples of each time column."""
-        for rows in self._reader.read(self._blocks()):
-            parts, masks = zip(*(self._series(rows, clock) for clock in self._clocks), strict=True)
+        """For each block, the readable samples of each group of signals."""
+        table = self._table
+        for rows in table.rows(self._choice()):
+            parts, masks = zip(*(self._series(rows, kinds) for kinds in self._groups), strict=True)
             self._rows_read += len(rows.lines)
             used = np.logical_or.reduce(masks)
             if used.any():
@@ -89,27 +101,46 @@ class TableRecording:
                 self._skip(len(skipped), int(skipped[0]) if len(skipped) else None)
                 self._tail = _Tail()
                 self._tail.add(rows, last)
-                overruns = self._reader.overrun_lines
-                self._reader.overrun_lines = [line for line in overruns if line > rows.lines[last - 1]]
-                yield list(parts)
+                table.overrun_lines = [line for line in table.overrun_lines if line > rows.lines[last - 1]]
             else:
                 self._tail.add(rows, 0)
+            if self._rows_read > _JUDGED_ROWS:
+                self._refuse_empty_cells(min(self._rows_lacking, self.skipped_rows), self._rows_read)
+            yield list(parts)
 
-    def _series(self, rows: Rows, clock: Clock | None) -> tuple[Series, Flags]:
-        signals = {
-            kind: _scaled(rows.values[channel.column.index], channel.factor)
-            for kind, channel in self._plan.channels.items()
-            if channel.clock == clock
-        }
-        time_s = self._time_s(rows, clock)
-        readable = np.isfinite(sum(signals.values(), time_s))
+    def _series(self, rows: Rows, kinds: list[str]) -> tuple[Series, Flags]:
+        """The samples of these signals, and which rows are sound."""
+        channels = {kind: self._plan.channels[kind] for kind in kinds}
+        cells = {kind: rows.values[channel.column.index] for kind, channel in channels.items()}
+        signals = {kind: _scaled(cells[kind], channel.factor) for kind, channel in channels.items()}
+        time_s = self._time_s(rows, channels[kinds[0]].clock)
+        with np.errstate(invalid="ignore"):
+            readable = np.isfinite(sum(signals.values(), time_s))
         series = Series(time_s, signals, np.zeros(len(time_s), bool))
+        if self.holds or self._table.is_interleaved:
+            timed = np.isfinite(time_s)
+            if self._first_row_s is None and timed.any():
+                self._first_row_s = float(time_s[timed][0])
+        if self.holds:
+            for kind, values in cells.items():
+                signals[kind] = np.select([np.isfinite(values), values == ABSENT], [signals[kind], ABSENT], UNKNOWN)
+            return series[timed], timed & ~np.isnan(list(cells.values())).any(axis=0)
         if not readable.all():
             series = series[readable]
-        if self._reader.overrun_lines:
-            after = np.searchsorted(rows.lines[readable], self._reader.overrun_lines)
+            is_lacking = np.logical_or.reduce([values == ABSENT for values in cells.values()]) & np.isfinite(time_s)
+            self._rows_lacking += 0 if self._table.is_interleaved else int(is_lacking.sum())
+        if self._table.overrun_lines:
+            after = np.searchsorted(rows.lines[readable], self._table.overrun_lines)
             series.after_break[after[after < len(series)]] = True
         return series, readable
+
+    def _refuse_empty_cells(self, lacking: int, rows: int) -> None:
+        if self._may_hold and lacking >= 3 and lacking > MOST_EMPTY * rows:
+            raise NeedsFlags(
+                f"{self._table.name}: {lacking / rows:.0%} of its rows lack a signal, as in a log of changes. "
+                "--hold keeps each value until the next; --no-hold leaves such rows out",
+                [["--hold"]],
+            )
 
     def _time_s(self, rows: Rows, clock: Clock | None) -> Floats:
         if clock is None:
@@ -126,6 +157,12 @@ class TableRecording:
             self.first_skipped_line = first_line
 
     def _finish(self) -> None:
+        if self._table.is_interleaved:
+            self._refuse_empty_cells(self._aligner.unpaired, self._aligner.unpaired + self._rows_used)
+        else:  # a signal that merely ends early is no sign, unless it hardly began
+            is_rare = self._rows_used <= MOST_EMPTY * self._rows_read
+            lacking = self._rows_lacking if is_rare else min(self._rows_lacking, self.skipped_rows)
+            self._refuse_empty_cells(lacking, self._rows_read)
         if not self._rows_used:
             titles = listed(dict.fromkeys(channel.column.title for channel in self._plan.channels.values()))
             raise InputError(
@@ -134,10 +171,12 @@ class TableRecording:
             )
         if not self._plan.is_ragged:
             self._skip(self._tail.damaged_rows, self._tail.first_line)
-        if line := self._reader.next_table_line:
+        if line := self._table.next_table_line:
             self.notes.append(f"Another table starts at line {line}; it was not read.")
         elif self._tail.prose_line and not self._plan.is_ragged:
             self.notes.append(f"The text from line {self._tail.prose_line} on is no part of the table.")
+        if self._may_hold and (self._rows_lacking or self._aligner.has_interpolated):
+            self.notes.append("If the file holds only what changed, add --hold.")
         if self._stamps.order_is_open:
             self.notes.append("Day and month cannot be told apart. That changes no figure; --date-order settles it.")
 

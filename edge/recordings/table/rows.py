@@ -4,13 +4,12 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from edge.errors import InputError
-from edge.life.arrays import Flags, Floats, Indices
+from edge.life.arrays import Floats, Indices
 from edge.recordings.numbers import (
     LARGEST,
     MARKS,
@@ -20,9 +19,9 @@ from edge.recordings.numbers import (
     read_number,
     settle_marks,
 )
-from edge.recordings.stamps import STAMP_BYTES, StampReader
+from edge.recordings.stamps import STAMP_BYTES
 from edge.recordings.table import quick
-from edge.recordings.table.layout import Layout
+from edge.recordings.table.base import ABSENT, Choice, Rows, Table
 from edge.recordings.text import SUMMARY_WORDS, cell_at, decode_lines, folded, is_comment, split
 
 _ARROW_FROM_BYTES = 5 << 20  # below this, importing pyarrow costs more than it saves
@@ -34,46 +33,29 @@ _STARTS_WITH_WORD = re.compile(rb"\n[\" ]*[A-Za-z\x80-\xe1\xe3-\xee]")
 _STARTS_WITH_SUMMARY = re.compile(rf"\n[\" ]*(?:{SUMMARY_WORDS})[\":. ]*[,;|\t ]".encode(), re.I)
 
 
-@dataclass(frozen=True)
-class Rows:
-    """Every line but blank ones, comments and repeated headers. An unreadable cell is NaN."""
-
-    lines: Indices
-    values: dict[int, Floats]
-    is_prose: Flags  # a line of words, as in a trailer, rather than a damaged row
-
-
 class RowReader:
-    """Reads the columns `numbers`, and the timestamps of each column in `stamps` with its date column."""
-
-    def __init__(
-        self,
-        name: str,
-        layout: Layout,
-        numbers: Iterable[int],
-        stamps: dict[int, tuple[StampReader, int | None]],
-        decimal: str | None,
-        min_cells: int,
-    ) -> None:
-        self._name = name
-        self._layout = layout
-        self._numbers = sorted(set(numbers))
-        self._stamps = stamps
+    def __init__(self, table: Table, choice: Choice) -> None:
+        self._table = table
+        self._name = table.name
+        self._layout = layout = table.layout
+        self._numbers = sorted({*choice.signals, *choice.times})
+        self._stamps = stamps = choice.stamps
         self._texts = [*stamps, *{date for _, date in stamps.values() if date is not None}]
         self._chosen = [*self._numbers, *stamps]
-        self._min_cells = min_cells
+        self._min_cells = 0 if choice.is_ragged else layout.min_cells
         self._marks: dict[int, str | None] = (
-            dict.fromkeys(self._numbers, MARKS[decimal]) if decimal else settle_marks(layout.rows, self._numbers)
+            dict.fromkeys(self._numbers, MARKS[table.decimal])
+            if table.decimal
+            else settle_marks(layout.rows, self._numbers)
         )
         first = layout.columns[0].cells
-        self._prose = _STARTS_WITH_WORD if first and is_number(first[0]) else _STARTS_WITH_SUMMARY
+        has_no_words = is_number(first[0]) if first else layout.columns[0].name == "X_Value"  # LabVIEW's
+        self._prose = _STARTS_WITH_WORD if has_no_words else _STARTS_WITH_SUMMARY
         self._above = {folded(line) for line in layout.preamble}
         self._line = len(layout.preamble) + 1
         self._parse = quick.with_numpy
         self._last_row_line = self._line
         self._header_line: int | None = None
-        self.overrun_lines: list[int] = []  # for the caller to take away
-        self.next_table_line: int | None = None
 
     def read(self, blocks: Iterable[bytes]) -> Iterator[Rows]:
         rest = iter(blocks)
@@ -84,11 +66,11 @@ class RowReader:
             parts = [rows for rows in self._read_block(block) if len(rows.lines)]
             if parts:
                 yield parts[0] if len(parts) == 1 else _joined(parts)
-            if self.next_table_line:
+            if self._table.next_table_line:
                 return
 
     def _read_block(self, block: bytes) -> Iterator[Rows]:
-        if self.next_table_line or not block:
+        if self._table.next_table_line or not block:
             return
         if self._header_line is None and (rows := self._read_quickly(block)):
             yield rows
@@ -140,7 +122,9 @@ class RowReader:
     def _read_carefully(self, block: bytes) -> Rows:
         if None in self._marks.values():
             self._learn_marks(block)
-        lines, is_prose, numbers, texts = [], [], [], []
+        is_prose, numbers, texts = [], [], []
+        lines: list[int] = []
+        empty: list[tuple[int, int]] = []
         for raw, text in zip(block.split(b"\n"), decode_lines(block), strict=False):
             line, self._line = self._line, self._line + 1
             cells = split(text, self._layout.separator)
@@ -153,15 +137,17 @@ class RowReader:
             prose = False
             if not (usable and math.isfinite(sum(values))):
                 if folded(text) == "overrun":
-                    self.overrun_lines.append(line)
+                    self._table.overrun_lines.append(line)
                     continue
                 if folded(text) in self._above:
                     continue
                 prose = (has_words and not is_missing(cells[0])) or not any(map(is_number, cells))
                 if prose:
                     self._watch_for_header(cells, line)
+                elif usable:
+                    empty += [(len(lines), at) for at, index in enumerate(self._numbers) if not cell_at(cells, index)]
             elif self._header_line:
-                self.next_table_line = self._header_line
+                self._table.next_table_line = self._header_line
                 break
             if not prose:
                 self._last_row_line = line
@@ -171,6 +157,8 @@ class RowReader:
             texts.append([cell_at(cells, index).encode() if usable else b"" for index in self._texts])
         table = np.array(numbers, float).reshape(len(lines), len(self._numbers))
         table[np.abs(table) >= LARGEST] = np.nan
+        for place in empty:
+            table[place] = ABSENT
         words = np.array(texts, f"S{STAMP_BYTES}").reshape(len(lines), len(self._texts))
         arrays = dict(zip(self._numbers, table.T, strict=True)) | dict(zip(self._texts, words.T, strict=True))
         numbered = np.array(lines, np.intp)

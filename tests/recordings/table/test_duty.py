@@ -49,7 +49,8 @@ def test_tables_as_people_type_them(tmp_path, text):
         ("load_n,speed_rpm,time_s\n1,1,1\nheavy,100,\n", 'line 3: load_n is "heavy"'),
         ("load_n,speed_rpm,time_s\n1,1,1\n#REF!,1,1\n", 'line 3: load_n is "#REF!"'),
         ("load_n,speed_rpm,travel_mm\n1,1,5\n1,0,5\n", "line 3: there is travel at zero speed"),
-        ("load_kn,speed_rpm,time_s\n1,1,1\n", "no column load_n; did you mean load_kn"),
+        ("load_nm,speed_rpm,time_s\n1,1,1\n", "no column load_n; did you mean load_nm"),
+        ("load_n,speed_mm_s,time_s\n1,1,1\n", "no lead to turn speed_mm_s into rpm"),
         ("force,rpm,share\n1,1,1\n", "This one has: force, rpm, share"),
         ("load_n,speed_rpm,time_s,travel_mm\n1,1,1,1\n", "time_s and travel_mm each give"),
         ("load_n,load_n,speed_rpm,time_s\n1,1,1,1\n", "two columns are called load_n"),
@@ -61,6 +62,19 @@ def test_tables_as_people_type_them(tmp_path, text):
 def test_refusals_name_the_place(tmp_path, text, message):
     with pytest.raises(InputError, match=f"(?s)table.csv.*{message}"):
         read_duty(save(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    ("header", "load_n", "speed_rpm"),
+    [
+        ("load_kn,speed_mm_s,time_s", 2000, 120),
+        ("Load [kgf],Speed (m/min),time_s", 19.6133, 2000),
+        ("load,speed,time\nlbf,mm/min,s", 8.89644, 2),
+    ],
+)
+def test_other_units_of_load_and_speed(tmp_path, header, load_n, speed_rpm):
+    duty = read_duty(save(tmp_path, f"{header}\n2,10,1\n"), lead_mm=5)
+    assert (*duty.load_n, *duty.speed_rpm) == pytest.approx((load_n, speed_rpm), rel=1e-5)
 
 
 @pytest.mark.parametrize("third", ["33", "33.3", "33.33"])
@@ -89,5 +103,5 @@ def test_a_workbook_holds_percentages_as_fractions(tmp_path):
 
 
 def test_a_workbook_with_two_tables_is_refused(tmp_path):
-    with pytest.raises(InputError, match="second duty table"):
+    with pytest.raises(InputError, match="sheets Sheet1, Sheet2; choose one with --sheet"):
         read_duty(workbook(tmp_path, [[1, 1, 100]], [[2, 2, 100]]))

@@ -13,7 +13,7 @@ from edge.errors import InputError
 from edge.recordings import file as _source
 from edge.recordings.formats import first_look
 from edge.recordings.request import Request
-from edge.recordings.table import finding, quick
+from edge.recordings.table import quick, text_table
 from edge.recordings.table import rows as _rows
 from edge.recordings.table.duty import read_duty
 from tests.recordings.saving import read, save, text_of
@@ -160,11 +160,11 @@ def test_every_engine_and_block_size_reads_the_same(tmp_path, rows, style, stamp
             skipped.append(index + 2)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_source, "BLOCK_BYTES", block_bytes)
-        patch.setattr(finding, "_HEAD_BYTES", 400)
+        patch.setattr(text_table, "_HEAD_BYTES", 400)
         patch.setattr(_rows, "_ARROW_FROM_BYTES", 0 if engine == "pyarrow" else 1 << 40)
         if engine == "careful":
             patch.setattr(quick, "with_numpy", lambda *_: None)
-        found = read(save(tmp_path, text_of(lines, separator, end)))
+        found = read(save(tmp_path, text_of(lines, separator, end)), hold=False)
     assert found.load == loads
     assert [time - found.time_s[0] for time in found.time_s] == [i for i, r in enumerate(rows) if isinstance(r, int)]
     assert found.skipped == (len(skipped), skipped[0] if skipped else None)
@@ -189,7 +189,7 @@ def test_any_text_is_read_or_refused_without_a_crash(tmp_path, start, scraps):
 @pytest.mark.parametrize("block_bytes", [9, 50, 333])
 def test_spreading_and_interpolating_carry_over_blocks(tmp_path, monkeypatch, block_bytes):
     monkeypatch.setattr(_source, "BLOCK_BYTES", block_bytes)
-    monkeypatch.setattr(finding, "_HEAD_BYTES", 200)
+    monkeypatch.setattr(text_table, "_HEAD_BYTES", 200)
     coarse = HEADER + "".join(f"{row // 4},1,1\n" for row in range(200))
     assert read(save(tmp_path, coarse)).time_s == [row / 4 for row in range(200)]
     two_rates = "time,speed_rpm,time,load_n\n" + "".join(f"{row},1,{3 * row},{6 * row}\n" for row in range(200))

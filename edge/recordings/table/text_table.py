@@ -1,0 +1,119 @@
+"""Lines of cells between separators: CSV and its kin."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from edge.recordings.file import InputFile
+from edge.recordings.numbers import is_number, is_shortened
+from edge.recordings.request import Request
+from edge.recordings.table.base import CUT_OFF, Choice, Record, Rows, Survey, Table
+from edge.recordings.table.columns import channel_clocks
+from edge.recordings.table.layout import find_layout
+from edge.recordings.table.rows import RowReader
+from edge.recordings.text import SUMMARY_WORDS, decode_lines, is_comment, split
+
+_HEAD_BYTES = 1 << 19
+_LOOK_BYTES = 8 << 20
+_SAMPLE_RECORDS = 300
+_SAMPLE_BYTES = 1 << 16
+_SUMMARY = re.compile(rf"(?:{SUMMARY_WORDS})[:. ]*", re.I)
+_NUMBERS = rb"[-+.\d][-+.\deE]*+(?:[ \t,;]++[-+.\d][-+.\deE]*+)++[ \t,;\]]*+\n"
+_MATRIX = re.compile(rb"^ *+(?:\w++ *+= *+)?(?=\[[\s\[]{0,40}+" + _NUMBERS + rb"[ \t\[]*+" + _NUMBERS + rb")", re.M)
+_ROW_END = re.compile(rb"(?<![ \t,;])[ \t,;]++\n")
+
+
+def open_table(file: InputFile, request: Request) -> Table:
+    return TextTable(file, request.decimal, file.blocks())
+
+
+class TextTable(Table):
+    def __init__(self, file: InputFile, decimal: str | None, blocks: Iterator[bytes]) -> None:
+        super().__init__(file, decimal)
+        head = b""
+        while len(head) < _HEAD_BYTES and (block := next(blocks, None)) is not None:
+            head += block
+        if b"[" in head[:_SAMPLE_BYTES] and (matrix := _MATRIX.search(head, 0, _SAMPLE_BYTES)):
+            head = head[: matrix.start()] + _without_brackets(head[matrix.end() :])
+            blocks = map(_without_brackets, blocks)
+        lines = decode_lines(head[: head.find(b"\n", _HEAD_BYTES) + 1 or None])
+        self.layout = find_layout(file.name, lines)
+        self.keys = range(len(self.layout.columns))
+        self._first_line = len(self.layout.preamble) + 1
+        self._above = set(self.layout.preamble)
+        self._data = itertools.chain([head.split(b"\n", self._first_line - 1)[-1]], blocks)
+        # Beyond the first rows, some from all over the head: a second axis or signal may start late.
+        numbered = list(enumerate(lines, 1))[self._first_line - 1 :]
+        first, later = numbered[:_SAMPLE_RECORDS], numbered[_SAMPLE_RECORDS:]
+        self.sample = list(self._records(iter(first + later[:: -(len(later) // _SAMPLE_RECORDS + 1)][::-1])))
+
+    def records(self) -> Iterator[Record]:
+        lines = itertools.chain.from_iterable(map(decode_lines, self._blocks()))
+        return self._records(enumerate(lines, self._first_line))
+
+    def rows(self, choice: Choice) -> Iterator[Rows]:
+        return RowReader(self, choice).read(self._blocks())
+
+    def survey(self) -> Survey:
+        numeric = [column.index for column in self.layout.columns if column.cells and is_number(column.cells[0])]
+        blocks, size, rest = [], 0, self._blocks()
+        while size < _LOOK_BYTES and (block := next(rest, None)) is not None:
+            blocks.append(block)
+            size += len(block)
+        reader = RowReader(self, Choice(numeric, [], {}, bool(channel_clocks(self.layout))))
+        parts = list(reader.read(blocks)) if numeric else []
+        if not parts:
+            return Survey(0, {}, {}, True)
+        values = np.hstack([[part.values[index] for index in numeric] for part in parts])
+        has_stamps = any(column.has_stamps for column in self.layout.columns)
+        values = values[:, np.isfinite(values).sum(axis=0) >= min(2 - has_stamps, len(numeric))]
+        found = {index: column[np.isfinite(column)] for index, column in zip(numeric, values, strict=True)}
+        ranges = {index: (float(column.min()), float(column.max())) for index, column in found.items() if len(column)}
+        return Survey(values.shape[1], ranges, {i: len(found[i]) for i in ranges}, next(rest, None) is None)
+
+    def _records(self, lines: Iterator[tuple[int, str]]) -> Iterator[Record]:
+        separator, width = self.layout.separator, len(self.keys)
+        for line, text in lines:
+            if not text.strip() or text in self._above or is_comment(text):
+                continue
+            cells = split(text, separator)
+            if not cells or _SUMMARY.fullmatch(cells[0]):
+                continue
+            if len(cells) >= self.layout.min_cells and not any(map(is_number, cells[width:])):
+                yield line, dict(zip(self.keys, cells, strict=False))
+            elif any(cell[:1].isdigit() for cell in cells):
+                yield line, {}
+
+    def _blocks(self) -> Iterator[bytes]:
+        before = b""
+        for block in self.file.hashed(self._data):
+            if self.file.lacks_line_end:
+                block = self._without_cut_number(before[-_SAMPLE_BYTES:], block)
+            if self.watch:
+                for record in self._records(enumerate(decode_lines(block[block.rfind(b"\n", 0, -1) + 1 :]))):
+                    self.watch(record)
+            yield block
+            before = block
+
+    def _without_cut_number(self, before: bytes, block: bytes) -> bytes:
+        """A last line with no line end is usually whole, unless its last number is a stump of those above it."""
+        lines = decode_lines(before + block[-_SAMPLE_BYTES:])[-6:]
+        *earlier, last = [split(line, self.layout.separator) or [""] for line in lines] or [[""]]
+        above = [row[-1] for row in earlier if len(row) == len(last)]
+        if earlier and last[0][:1].isdigit() and len(last) < min(self.layout.min_cells, *map(len, earlier)):
+            self.notes.append(CUT_OFF)  # and the row counts as damaged
+        if len(above) < 5 or not is_shortened(last[-1], above):
+            return block
+        decimals = {len(re.split(r"[.,]", cell + ".")[1]) for cell in above}
+        if not above[-1].startswith(last[-1]) and (len(decimals) > 1 or decimals == {0}):
+            self.notes.append("The last line has no line end. If the file is cut off, so may its last number be.")
+            return block
+        self.notes.append(CUT_OFF)
+        return block[: block.rfind(b"\n", 0, -1) + 1]
+
+
+def _without_brackets(block: bytes) -> bytes:
+    """The rows of a matrix, as MATLAB or Python prints it."""
+    return _ROW_END.sub(b"\n", block.translate(None, b"[]"))
