@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PEERS := tests/peers/.installed
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-peers lint bench clean
 
 demo: .venv/.demo
 	$(BIN)/screwlife demo
@@ -10,6 +11,14 @@ demo: .venv/.demo
 test: .venv/.test
 	$(BIN)/pytest -n 6 -m realtime --reruns 2 --only-rerun ^Stalled:
 	$(BIN)/pytest -n 4 --dist worksteal -m "not realtime"
+
+# Against servers that share no code with ours. It needs Node.js and the npm registry, so CI leaves it out.
+test-peers: .venv/.test $(PEERS)/node_modules/node-opcua
+	$(BIN)/pytest -s tests/peers/test_*.py
+
+$(PEERS)/node_modules/node-opcua:
+	mkdir -p $(PEERS)
+	npm install --prefix $(PEERS) --no-package-lock --no-audit --no-fund --ignore-scripts node-opcua@2.182
 
 lint: .venv/.lint .venv/.test
 	$(BIN)/ruff check .
@@ -20,7 +29,7 @@ bench: .venv/.bench
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 clean:
-	rm -rf .venv
+	rm -rf .venv $(PEERS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -22,6 +22,7 @@ from simulators.modbus import AsciiOverTcpServer, AsciiServer, ModbusTcpServer, 
 from simulators.motion import Motion, MotionOptions, Truth
 from simulators.mqtt import MQTT_FORMS, MqttSender
 from simulators.odrive import OdriveServer
+from simulators.opcua import OpcUaServer
 from simulators.players import REXROTH_PHASES, ManualMotion, Phase, PhasePlayer, RecordingPlayer
 from simulators.quirks import CLASHING_QUIRKS, GREETING, LAYOUT_QUIRKS, LINE_QUIRKS
 from simulators.registers import FORCE_LAYOUT, TORQUE_LAYOUT, Blocks, Guard, Layout, Register
@@ -58,6 +59,7 @@ __all__ = [
     "Move",
     "MqttSender",
     "OdriveServer",
+    "OpcUaServer",
     "Phase",
     "PhasePlayer",
     "PhysicalAxis",

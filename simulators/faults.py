@@ -37,6 +37,8 @@ _DEFAULTS = {
     "hang-up": 0.0,  # the connection is closed after this reply
     "reset": 0.0,
     "half-open": 0.0,  # this connection stays open and never answers again
+    # OPC UA
+    "bad-status": 0.0,  # the load has the status BadSensorFailure
     # Text
     "half-line": 0.0,  # the line ends after its first value
     "chatter": 0.0,  # boot messages in its place

@@ -1,0 +1,166 @@
+"""The two ways to read an axis: a subscription to its variables, or polls of its blocks."""
+
+import math
+import time
+from collections.abc import Iterator
+
+from asyncua import ua
+
+from firmware_bridge.batches import RawBatch
+from firmware_bridge.blocks import Blocks
+from firmware_bridge.faults import BadReply, Fault, NoReply
+from firmware_bridge.opcua.client import Client
+from firmware_bridge.opcua.settings import OpcUaSource
+from firmware_bridge.opcua.subscription import PUBLISHING_S, Item, Message, Subscription, seconds
+from firmware_bridge.opcua.timing import Change, HeldValues
+from firmware_bridge.opcua.values import UnknownNode, check_status, number, numbers, overflowed
+
+MAX_CHANGES_PER_S = 4000  # of one axis's signals together
+
+_BURST_S = 3.0
+_RETRY_S = 5.0
+
+Outcome = RawBatch | Fault
+
+
+class VariableAxis:
+    """For one connection. After a refusal its nodes are asked for again, since a new program may bring them."""
+
+    def __init__(self, source: OpcUaSource, client: Client, subscription: Subscription) -> None:
+        self.due_s = 0.0
+        self.items: dict[str, Item] = {}
+        self.changes = dict.fromkeys(source.nodes, 0)  # how many have come
+        self._source, self._nodes, self._client, self._subscription = source, source.nodes, client, subscription
+        self._held: HeldValues | None = None
+        self._faults: dict[str, BadReply] = {}  # of the signals that have no value
+        self._since_s = self._credit = 0.0
+
+    def interval_s(self, name: str) -> float:
+        """Between two samples, as far as the server has said. 0 is at every change."""
+        item = self.items[name]
+        return max(item.sampling_s, self._subscription.publishing_s if item.queue_size == 1 else 0)
+
+    async def work(self) -> list[Outcome]:
+        """When it is due."""
+        await self._subscription.forget(self.items)
+        self.items, self._held, self._faults = {}, None, {}
+        if (now_s := time.monotonic()) < self._since_s + _RETRY_S and self._since_s:
+            self.due_s = self._since_s + _RETRY_S
+            return []
+        self._since_s, self._credit, self.due_s = now_s, _BURST_S * MAX_CHANGES_PER_S, math.inf
+        try:
+            nodes = {name: await self._client.node_id(name, text) for name, text in self._nodes.items()}
+            self.items = await self._subscription.monitor(nodes, self._source.sampling_interval_s)
+            for name, item in self.items.items():
+                check_status(name, self._nodes[name], item.status)
+        except BadReply as fault:
+            return [self._give_up(fault)]
+        # Some servers state their publishing interval, yet report every change. `Changes` learns a period that short.
+        granted_s = min(map(self.interval_s, self.items))
+        period_s = max(1 / self._source.poll_hz, granted_s if granted_s > PUBLISHING_S else 0)
+        self._held = HeldValues(self._nodes, period_s, self._subscription.publishing_s, self._subscription.silence_s)
+        return []
+
+    def take(self, message: Message) -> list[Outcome]:
+        if self._held is None:
+            return []
+        came = {name: values for name, item in self.items.items() if (values := message.values.get(item.handle))}
+        earned = (message.span.end_s - message.span.start_s) * MAX_CHANGES_PER_S
+        self._credit = min(self._credit, _BURST_S * MAX_CHANGES_PER_S) + earned - sum(map(len, came.values()))
+        if self._credit < 0:
+            return [
+                self._give_up(BadReply(f"over {MAX_CHANGES_PER_S} changes come a second; raise sampling_interval_s"))
+            ]
+        passing: dict[str, Fault] = {}
+        news = {name: list(self._changes(name, values, passing)) for name, values in came.items()}
+        try:
+            batches = self._held.take(news, message.span)
+        except BadReply as fault:
+            return [self._give_up(fault)]
+        if gone := next((one for one in self._faults.values() if isinstance(one, UnknownNode)), None):
+            return [*batches, self._give_up(gone)]
+        if (unheard := self._held.unheard) and message.span.end_s > self._since_s + _RETRY_S + self.interval_s(
+            unheard[0]
+        ):
+            return [
+                self._give_up(
+                    NoReply(f"no value comes for {unheard[0]}; check {self._nodes[unheard[0]]} in the control")
+                )
+            ]
+        return [*batches, *(passing | self._faults).values()]
+
+    def _give_up(self, fault: Fault) -> Fault:
+        self._held, self._since_s, self.due_s = None, time.monotonic(), 0.0
+        return fault
+
+    def _changes(self, name: str, values: list[ua.DataValue], passing: dict[str, Fault]) -> Iterator[Change]:
+        self.changes[name] += len(values)
+        # Not every server marks an overflow, so a full queue counts as one.
+        is_full = len(values) >= self.items[name].queue_size > 1
+        for value in values:
+            if lost := is_full or overflowed(value):
+                passing[name] = BadReply(f"the server's queue for {name} overflowed; raise sampling_interval_s")
+            is_full = False
+            try:
+                if math.isnan(raw := number(name, self._nodes[name], value)):
+                    raise BadReply(f"{name} reads nan at {self._nodes[name]}; check the sensor")
+                self._faults.pop(name, None)
+            except BadReply as fault:
+                raw = math.nan
+                passing[name] = self._faults[name] = fault
+            yield Change(raw, seconds(value.SourceTimestamp), seconds(value.ServerTimestamp), lost)
+
+
+class BlockAxis:
+    """For one connection. Reads are not held to a server's sampling rate, and can tell a block that was rewritten."""
+
+    def __init__(self, source: OpcUaSource, client: Client, blocks: Blocks) -> None:
+        self.due_s = 0.0
+        self._source, self._nodes, self._client, self._blocks = source, source.nodes, client, blocks
+        self._ids: dict[str, ua.NodeId] = {}
+        self._number: float | None = None
+        self._changed_s, self._block_s = time.monotonic(), 0.0
+
+    async def work(self) -> list[Outcome]:
+        """When it is due."""
+        self.due_s = time.monotonic() + 1 / self._source.poll_hz
+        try:
+            return await self._poll()
+        except UnknownNode as fault:
+            self.due_s, self._ids, self._number = self.due_s + _RETRY_S, {}, None
+            return [fault]
+        except BadReply as fault:
+            return [fault]
+
+    def take(self, _message: Message) -> list[Outcome]:
+        return []
+
+    async def _poll(self) -> list[Outcome]:
+        if not self._ids:
+            ids = {name: await self._client.node_id(name, text) for name, text in self._nodes.items()}
+            for name, value in zip(
+                ids, await self._client.read(list(ids.values()), ua.AttributeIds.DataType), strict=True
+            ):
+                check_status(name, self._nodes[name], value.StatusCode)
+            self._ids = ids
+        [value] = await self._client.read([self._ids["sequence"]])
+        last, self._number, now_s = self._number, self._sequence(value), time.monotonic()
+        if last is None or last == self._number:  # the block that is found on arrival may be days old
+            if now_s - self._changed_s > max(self._source.timeout_s, 3 * self._block_s):
+                self._changed_s = now_s
+                return [NoReply(f"no block comes: sequence stays at {self._number:.10g}; check that the PLC runs")]
+            return []
+        self._changed_s = now_s
+        names = [name for name in self._ids if name != "sequence"]
+        before, *arrays, after = await self._client.read([self._ids[name] for name in ("sequence", *names, "sequence")])
+        if not self._sequence(before) == self._sequence(after) == self._number:
+            raise BadReply("a block was rewritten while it was read; make the blocks longer, or raise poll_hz")
+        columns = {name: numbers(name, self._nodes[name], array) for name, array in zip(names, arrays, strict=True)}
+        batch = self._blocks.unpack(self._number, columns, now_s)
+        self._block_s = len(batch.readings) / (self._source.sample_hz or 1)
+        if batch.after_break and self._number - last > 1:
+            return [BadReply("a block was missed; make the blocks longer, or raise poll_hz"), batch]
+        return [batch]
+
+    def _sequence(self, value: ua.DataValue) -> float:
+        return number("sequence", self._nodes["sequence"], value)

@@ -1,0 +1,106 @@
+"""Looking through a server for the variables that may be an axis's signals."""
+
+import heapq
+import itertools
+import re
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from asyncua import ua
+
+from firmware_bridge.opcua.channel import shown
+from firmware_bridge.opcua.client import Client
+from firmware_bridge.session import Browsed, Candidate
+from firmware_bridge.waiting import sleep
+
+MOST_NODES, MOST_S, MOST_FOUND = 50_000, 10.0, 100
+
+_AT_ONCE, _REFERENCES = 10, 500
+_PAUSE_S = 0.1  # after so many references, to spare the control
+_SIGNALS = {
+    "sequence": re.compile(r"seq(uence)?(?![a-z])|seq_?n|block_?(n|count)", re.IGNORECASE),
+    "load": re.compile(
+        r"torq|trq|force|(?<!up)(?<!down)(?<!pay)load|thrust|moment|kraft|current(?![a-z])", re.IGNORECASE
+    ),
+    "speed": re.compile(r"vel(o|(?![a-z]))|speed|rpm|vact|drehzahl|geschw", re.IGNORECASE),
+    "position": re.compile(r"pos(ition|(?![a-z]))", re.IGNORECASE),
+}
+_NOT_MEASURED = re.compile(r"set|cmd|command|target|limit|max|min(?![a-z])|soll|err|gain|offset|window", re.IGNORECASE)
+_MEASURED = re.compile(r"act|ist|feedback", re.IGNORECASE)
+_PROMISING = re.compile(r"ax[ie]s|achs|motion|drive|motor|servo|channel|nctoplc|status|act", re.IGNORECASE)
+
+
+async def browse(client: Client, word: str) -> Browsed:
+    """Numeric variables with `word` in their id or path; without one, those with likely names, or else all."""
+    variables, complete = await _variables(client, word)
+    found = [one for one in variables if word.lower() in f"{one[0].to_string()} {one[1]}".lower()]
+    if not word:
+        found = [one for one in found if _signal(one[1])] or found
+    found.sort(key=lambda one: _rank(one[1]))
+    candidates: list[Candidate] = []
+    for start in range(0, min(len(found), 3 * MOST_FOUND), _AT_ONCE):
+        part = found[start : start + _AT_ONCE]
+        for (node, path), value in zip(part, await client.read([node for node, _ in part]), strict=True):
+            content: Any = value.Value.Value if value.Value else None
+            length = len(content) if isinstance(content, list) else None
+            if type(last := content[-1] if length else content) in (int, float) or content is None:
+                number = float(last) if last is not None and abs(last) < 1e300 else None
+                candidates.append(Candidate(_signal(path), shown(node.to_string()), path, number, length))
+    return Browsed(candidates[:MOST_FOUND], complete and len(candidates) <= MOST_FOUND and len(found) <= 3 * MOST_FOUND)
+
+
+def _signal(path: str) -> str | None:
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", path.rpartition("/")[2])
+    return next((signal for signal, pattern in _SIGNALS.items() if pattern.search(name)), None)
+
+
+def _rank(path: str) -> tuple[bool, bool, str]:
+    name = path.rpartition("/")[2]
+    return bool(_NOT_MEASURED.search(name)), not _MEASURED.search(name), path
+
+
+async def _variables(client: Client, word: str) -> tuple[list[tuple[ua.NodeId, str]], bool]:
+    """A control can have more nodes than there is time for, so promising branches come first."""
+    order, root = itertools.count(), ua.NodeId(ua.Int32(ua.ObjectIds.ObjectsFolder))
+    waiting, seen, variables = [(0, next(order), root, "")], {root}, []
+    deadline_s = time.monotonic() + MOST_S
+    while waiting and len(seen) < MOST_NODES and time.monotonic() < deadline_s:
+        parents = [heapq.heappop(waiting) for _ in range(min(_AT_ONCE, len(waiting)))]
+        children = await _children(client, [node for _, _, node, _ in parents], deadline_s)
+        for (cost, _, _, above), references in zip(parents, children, strict=False):
+            for node, name, is_variable in _own(references):
+                if node not in seen:
+                    seen.add(node)
+                    path = f"{above}/{name}".removeprefix("/")[-300:]
+                    variables += [(node, path)] * is_variable
+                    promising = _PROMISING.search(name) or (word and word.lower() in name.lower())
+                    heapq.heappush(waiting, (cost + (not promising) + is_variable, next(order), node, path))
+    return variables, not waiting
+
+
+def _own(references: list[ua.ReferenceDescription]) -> Iterator[tuple[ua.NodeId, str, bool]]:
+    """Namespace 0 is the standard's: the server's own diagnostics."""
+    for one in references:
+        if (node := one.NodeId).NamespaceIndex and one.BrowseName.Name not in ("EURange", "EngineeringUnits"):
+            plain = ua.NodeId(node.Identifier, node.NamespaceIndex)
+            yield plain, shown(one.BrowseName.Name), one.NodeClass == ua.NodeClass.Variable
+
+
+async def _children(client: Client, nodes: list[ua.NodeId], deadline_s: float) -> list[list[ua.ReferenceDescription]]:
+    below = ua.NodeId(ua.Int32(ua.ObjectIds.HierarchicalReferences))
+    classes, fields = ua.NodeClass.Object | ua.NodeClass.Variable, ua.BrowseResultMask.All
+    asked = [ua.BrowseDescription(node, ua.BrowseDirection.Forward, below, True, classes, fields) for node in nodes]
+    wanted = ua.BrowseParameters(RequestedMaxReferencesPerNode=_REFERENCES, NodesToBrowse=asked)
+    wanted.View.Timestamp = ua.get_win_epoch()  # any other asks for a view of the past
+    results = (await client.channel.ask(ua.BrowseRequest(Parameters=wanted))).Results
+    for result in results:
+        point = result.ContinuationPoint
+        while point and time.monotonic() < deadline_s:
+            await sleep(_PAUSE_S)
+            request = ua.BrowseNextRequest(Parameters=ua.BrowseNextParameters(False, [point]))
+            more = (await client.channel.ask(request)).Parameters.Results
+            result.References += more[0].References if more else []
+            point = more and more[0].ContinuationPoint
+    await sleep(_PAUSE_S * sum(len(result.References) for result in results) / _REFERENCES)
+    return [result.References for result in results]

@@ -1,0 +1,106 @@
+import json
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import simulators as sim
+from tests.support.daemon import write_config
+from tests.support.programs import screwlife, screwlife_json
+
+ROOT = Path(__file__).parents[3]
+TABLE = {"kind": "opcua", "url": "opc.tcp://127.0.0.1"}
+TABLE |= {"speed": {"node": "ns=2;i=1", "unit": "rpm"}, "load": {"node": "ns=2;s=a;b=[u1,1]", "unit": "N"}}
+
+
+def test_the_granted_rate_is_shown(tmp_path, server):
+    table = server.source(server.add(sim.ManualMotion(600, 1500)))
+    config = write_config(tmp_path, {"x": {"source": table}})
+    found = screwlife_json("probe", "--config", config, "--count", 3)
+    # This server answers every request with its publishing interval.
+    assert found["granted"]["load"] == {"interval_s": 0.1, "queue_size": 1000, "changes_hz": 0}
+    output = screwlife("probe", "--config", config, "--count", 3).output
+    assert "load: the server granted a sample every 100 ms" in output
+    assert "baudrate" not in output
+
+
+def test_likely_nodes_are_listed_for_a_bare_url_for_a_wrong_node_and_on_request(tmp_path, server):
+    axis = server.add(sim.ManualMotion(600, 1500))
+    table = server.source(axis)
+    server.call(server.library.nodes.objects.add_variable("ns=2;s=Coolant", "2:Coolant", 21.5))
+
+    def nodes(source, *flags, status=0):
+        config = write_config(tmp_path, {"x": {"source": source}})
+        found = json.loads(screwlife("probe", "--config", config, "--json", *flags, status=status).stdout)
+        return {(one["signal"], one["node"], one["value"]) for one in found["nodes"]}
+
+    likely = nodes({"kind": "opcua", "url": server.url})
+    assert likely >= {("speed", axis.node("speed"), 600), ("load", axis.node("load"), 1500)}
+    assert (None, "ns=2;s=Coolant", 21.5) not in likely
+    assert nodes(table | {"load": {"node": "ns=2;s=Typo", "unit": "N"}}, status=1) >= likely
+    assert nodes(table, "--browse", "coolant") == {(None, "ns=2;s=Coolant", 21.5)}
+    assert (
+        "load signal is missing"
+        in screwlife(
+            "check",
+            "--config",
+            write_config(tmp_path, {"x": {"source": {"kind": "opcua", "url": server.url}}}),
+            status=2,
+        ).output
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"url": "192.168.1.20:4840"}, "url: "),
+        ({"url": "opc.tcp://plc:99999"}, "url: "),
+        ({"url": "opc.tcp://me:secret@plc"}, "url: a login does not belong here"),
+        ({"load": {"node": "Axis.Torque", "unit": "N"}}, "load.node: give its id"),
+        ({"load": {"node": "ns=70000;i=1", "unit": "N"}}, "load.node: give its id"),
+        ({"load": {"unit": "N"}}, "load.node: give its id"),
+        ({"time": {"node": "i=2258"}}, "time: OPC UA values carry their own times"),
+        ({"sequence": {"node": "i=5"}}, "sample_hz: "),
+        ({"password_file": "password"}, "add username"),
+        ({"server_cert_file": "plc.der"}, "add security"),
+        ({"password": "secret"}, "password_file"),
+    ],
+)
+def test_a_wrong_setting_names_its_key(tmp_path, change, words):
+    config = write_config(tmp_path, {"x": {"source": TABLE | change}})
+    output = screwlife("check", "--config", config, status=2).output
+    assert words in output
+    assert "secret" not in output
+
+
+@pytest.mark.parametrize(("name", "block_samples"), [("opcua.toml", None), ("opcua-blocks.toml", 200)])
+def test_the_examples_read_a_server_that_has_their_nodes(tmp_path, server, name, block_samples):
+    [axis] = tomllib.loads((ROOT / "config" / name).read_text())["axes"].values()
+    table, units = axis["source"], [axis["source"][signal]["unit"] for signal in ("speed", "load")]
+    served = server.add(
+        sim.ManualMotion(600, 1500), units=units, rate_hz=table.get("sample_hz", 10), block_samples=block_samples
+    )
+    screwlife("check", "--config", ROOT / "config" / name)
+    table["url"] = server.url
+    for signal in table.keys() & {"speed", "load", "sequence"}:
+        table[signal]["node"] = served.node(signal)
+    table.pop("position", None)
+    found = screwlife_json("probe", "--config", write_config(tmp_path, {"x": axis}), "--count", 5)
+    assert (found["samples"], found["signals"]["speed"]["value"]) == (5, {"mm/min": 6000, "mm/s": 100}[units[0]])
+
+
+def test_without_the_extra_only_reading_a_server_fails_and_names_the_cure(tmp_path):
+    config = write_config(tmp_path, {"x": {"source": TABLE}})
+    code = f"""
+import sys; sys.modules["asyncua"] = sys.modules["cryptography"] = None
+import simulators
+from tests.support.programs import screwlife
+screwlife("status", "--config", "{config}")
+for command in ("check", "probe", "run", "trust"):
+    print(screwlife(command, "--config", "{config}", status=2).output)
+print(screwlife("simulate", "--transport", "opcua", status=2).output)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT)
+    assert done.stdout.count("pip install '.[opcua]'") == 5, done.stderr

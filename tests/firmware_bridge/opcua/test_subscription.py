@@ -1,0 +1,120 @@
+"""What the simulator's library never sends, from a scripted channel."""
+
+import time
+from collections import deque
+from contextlib import nullcontext
+from types import SimpleNamespace
+
+import pytest
+from asyncua import ua
+
+from firmware_bridge.faults import BadReply, LinkDown
+from firmware_bridge.opcua.axes import BlockAxis, VariableAxis
+from firmware_bridge.opcua.channel import Published
+from firmware_bridge.opcua.reader import blocks_of
+from firmware_bridge.opcua.subscription import Subscription
+from firmware_bridge.runner import run
+from tests.firmware_bridge.rig import source
+
+TABLE = {"kind": "opcua", "url": "opc.tcp://127.0.0.1"}
+TABLE |= {"speed": {"node": "i=1", "unit": "rpm"}, "load": {"node": "i=2", "unit": "N"}}
+SPEED, LOAD = 1, 2  # their handles
+
+
+class Scripted:
+    """A client, its channel and one axis."""
+
+    name, timeout_s, understanding = "the server", 1, nullcontext
+
+    def __init__(self):
+        self.published, self.asked = deque(), []
+        self.send = self.asked.append
+        granted = ua.CreateSubscriptionResponse(Parameters=ua.CreateSubscriptionResult(1, 100, 300, 1))
+        self.subscription = Subscription(self, granted, time.monotonic())
+        self.axis = VariableAxis(source(TABLE), self, self.subscription)
+        assert run(self.axis.work()) == []
+
+    async def node_id(self, _name, text):
+        return ua.NodeId.from_string(text)
+
+    async def ask(self, request):
+        self.asked.append(request)
+        return SimpleNamespace(Results=[ua.MonitoredItemCreateResult(RevisedQueueSize=50_000)] * 2)
+
+    def publish(self, number, *changes, more=False, news=()):
+        items = [
+            ua.MonitoredItemNotification(handle, ua.DataValue(value, ua.StatusCode(status)))
+            for handle, value, status in changes
+        ]
+        message = ua.NotificationMessage(number, NotificationData=[ua.DataChangeNotification(items)] * bool(items))
+        message.NotificationData += news
+        response = ua.PublishResponse(Parameters=ua.PublishResult(1, [], more, message))
+        self.published.append(Published(response, time.monotonic()))
+        outcomes = [one for message in self.subscription.messages() for one in self.axis.take(message)]
+        return [str(one) for one in outcomes if isinstance(one, BadReply)]
+
+
+@pytest.mark.parametrize(
+    ("value", "status", "words"),
+    [
+        (5.0, 0x480, "the server's queue for load overflowed"),
+        (5.0, ua.StatusCodes.UncertainLastUsableValue, "load has the status UncertainLastUsableValue"),
+        (None, ua.StatusCodes.BadNoCommunication, "load has the status BadNoCommunication"),
+        ("5", 0, "load is no number"),
+        (True, 0, "load is no number"),
+        ([1.0, 2.0, 3.0], 0, "load is an array"),
+    ],
+)
+def test_a_value_that_cannot_be_trusted_is_named(value, status, words):
+    server = Scripted()
+    assert server.publish(1, (SPEED, 600, 0), (LOAD, [4.0], ua.StatusCodes.GoodClamped)) == []
+    [fault] = server.publish(2, (LOAD, value, status))
+    assert words in fault
+    assert server.publish(3, (LOAD, 4.0, 0)) == []
+
+
+@pytest.mark.parametrize("changes", [[(LOAD, 2.0, 0)], []])
+def test_a_lost_message_ends_the_connection(changes):
+    server = Scripted()
+    server.publish(1, (LOAD, 1.0, 0))
+    server.publish(2)
+    with pytest.raises(LinkDown, match="was lost"):
+        server.publish(3, *changes)
+
+
+def test_a_subscription_that_the_server_ends_is_no_sign_of_life():
+    with pytest.raises(LinkDown, match=r"ended the subscription \(BadTimeout\)"):
+        Scripted().publish(1, news=[ua.StatusChangeNotification(ua.StatusCode(ua.StatusCodes.BadTimeout))])
+
+
+def test_half_a_message_proves_nothing():
+    server = Scripted()
+    server.publish(1, (LOAD, 1.0, 0), more=True)
+    assert server.axis.changes == {"speed": 0, "load": 0}
+    server.publish(2, (SPEED, 1.0, 0))
+    assert server.axis.changes == {"speed": 1, "load": 1}
+
+
+def test_an_axis_that_floods_is_unsubscribed():
+    server = Scripted()
+    assert server.publish(1, *[(LOAD, 1.0, 0)] * 20_000) == [
+        "over 4000 changes come a second; raise sampling_interval_s"
+    ]
+    run(server.axis.work())
+    assert isinstance(server.asked[-1], ua.DeleteMonitoredItemsRequest)
+    assert server.axis.due_s > time.monotonic() + 1
+
+
+def test_a_block_that_is_rewritten_during_the_read_is_left_out():
+    block = [1.0, 2.0]
+    replies = iter([[0] * 3, [7], [8], [8, block, block, 9], [9], [9, block, block, 9]])
+
+    async def read(*_):
+        return [ua.DataValue(one) for one in next(replies)]
+
+    settings = source(TABLE, sample_hz=1000, sequence={"node": "i=3"})
+    axis = BlockAxis(settings, SimpleNamespace(read=read, node_id=Scripted().node_id), blocks_of(settings))
+    found, [torn], [whole] = (run(axis.work()) for _ in range(3))
+    assert found == []
+    assert "rewritten" in str(torn)
+    assert [one.values for one in whole.readings] == [{"speed": one, "load": one, "sequence": 9} for one in block]
