@@ -3,16 +3,17 @@
 from collections.abc import Mapping
 
 from firmware_bridge.faults import SourceError
-from firmware_bridge.settings import Source
+from firmware_bridge.settings import Source, signals
 
 
-def check_sources(sources: Mapping[str, Source], load_cells: Mapping[str, Source] = {}) -> None:
+def check_sources(sources: Mapping[str, Source], load_cells: Mapping[str, Source] = {}, to_browse: bool = False) -> None:
     """Raise SourceError for what the types cannot say. Both are by the names of their axes."""
     first_on_link: dict[str, tuple[str, Source]] = {}
     for table, by_axis in (("source", sources), ("load_cell", load_cells)):
         for axis, source in by_axis.items():
             try:
-                _check_signals(source, gives_motion=table == "source", has_load_cell=axis in load_cells)
+                if signals(source) or not (to_browse and source.can_browse):
+                    _check_signals(source, gives_motion=table == "source", has_load_cell=axis in load_cells)
                 source.check()
                 _check_sharing(source, *first_on_link.setdefault(source.endpoint.identity, (axis, source)))
             except SourceError as error:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from firmware_bridge.modbus.settings import AsciiOverTcpSource, AsciiSource, RtuOverTcpSource, RtuSource, TcpSource
 from firmware_bridge.mqtt.settings import MqttSource
 from firmware_bridge.odrive.settings import OdriveSource
+from firmware_bridge.opcua.settings import OpcUaSource
 from firmware_bridge.settings import Source
 from firmware_bridge.text.settings import PipeTextSource, SerialTextSource, TcpTextSource
 
@@ -37,6 +38,7 @@ PROTOCOLS = (
     Protocol("text-pipe", PipeTextSource, "text.link:TextLink", "text.probe:TextSession"),
     Protocol("serial", SerialTextSource, "text.link:TextLink", "text.probe:TextSession", protocol="lines"),
     Protocol("serial", OdriveSource, "odrive.link:OdriveLink", "odrive.probe:OdriveSession", protocol="odrive"),
+    Protocol("opcua", OpcUaSource, "opcua.link:OpcUaLink", "opcua.probe:OpcUaSession"),
 )
 _BY_SETTINGS = {line.settings: line for line in PROTOCOLS}
 

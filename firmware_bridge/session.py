@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Coroutine, Iterator, Mapping, Sequence
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 from firmware_bridge.faults import LinkDown
 from firmware_bridge.frames import FrameLog
@@ -13,6 +13,29 @@ from firmware_bridge.settings import Source
 from firmware_bridge.waiting import sleep
 
 _Result = TypeVar("_Result")
+
+
+class Granted(NamedTuple):
+    """How a server samples a signal."""
+
+    interval_s: float  # 0 is at every change
+    queue_size: int
+    changes_hz: float  # as they came
+
+
+class Candidate(NamedTuple):
+    """A variable of a server that may be a signal."""
+
+    signal: str | None  # the one that its name suggests
+    node: str
+    path: str
+    value: float | None  # of an array, its last
+    length: int | None  # of an array
+
+
+class Browsed(NamedTuple):
+    candidates: list[Candidate]  # the likeliest first
+    complete: bool  # whether the whole server was seen, and all that was found is listed
 
 
 def never_changed(raws: Sequence[float]) -> bool:
@@ -26,6 +49,7 @@ class Session(ABC):
         self.source, self.log = source, log
         self.notes: set[str] = set()  # what costs no readings but should be put right
         self.lost = False  # whether it must be reopened
+        self.misses_node = False  # whether a signal is not where it is said to be, so that browsing would help
         self._port = port
 
     def __enter__(self) -> Self:
@@ -57,6 +81,14 @@ class Session(ABC):
     def neighbours(self, name: str) -> Mapping[int, Sequence[float]]:
         """What those looks found beside a signal, by address."""
         return {}
+
+    def granted(self) -> dict[str, Granted]:
+        """By signal, where a server has a say in the rate."""
+        return {}
+
+    def browse(self, word: str) -> Browsed:
+        """For a source that `can_browse`. An empty word finds the likely names."""
+        raise NotImplementedError
 
     def hints(self, name: str, raws: Sequence[float]) -> Iterator[str]:
         """The likely mistakes behind a signal's raw values."""

@@ -79,6 +79,7 @@ class Source(Struct, frozen=True, kw_only=True):
 
     link_keys: ClassVar[tuple[str, ...]] = ()  # axes on one link must agree on these
     takes_blocks: ClassVar[bool] = False  # whether `sample_hz` and `sequence` apply
+    can_browse: ClassVar[bool] = False  # whether `probe` can find the signals
 
     kind: str
     profile: str | None = None

@@ -17,6 +17,7 @@ _COMMANDS = {
     "init": "Write a commented starter configuration.",
     "check": "Validate a configuration.",
     "probe": "Look at a drive's registers and live values.",
+    "trust": "Set up the certificates for an OPC UA server.",
     "calibrate": "Fit friction and inertia to an unloaded run.",
     "run": "Monitor the configured axes.",
     "status": "Show the stored figures.",

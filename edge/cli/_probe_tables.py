@@ -1,11 +1,14 @@
 """What a probe found, for people."""
 
+import json
+
 import click
 from msgspec import structs
 
 from edge.probe.registers import DECODINGS, RegisterRow
 from edge.probe.report import Report
 from edge.probe.watch import Findings
+from firmware_bridge.session import Browsed
 from edge.views.wording import torque_check
 
 
@@ -27,6 +30,8 @@ def _show_source(report: Report, with_frames: bool) -> None:
         _show_findings(report.found, report.problem)
     elif report.found is not None:
         _show_registers(report.found)
+    if report.browsed:
+        _show_nodes(report.browsed)
 
 
 def _show_findings(found: Findings, problem: str | None) -> None:
@@ -39,11 +44,25 @@ def _show_findings(found: Findings, problem: str | None) -> None:
         click.echo(f"{name:<9}{span}" + (f"; neighbours: {around}" if around else ""))
     rate = f"; about {found.achievable_hz:.0f} a second are possible" if found.achievable_hz else ""
     click.echo(f"{found.usable} usable samples{rate}")
+    for name, granted in found.granted.items():
+        how = f"a sample every {1000 * granted.interval_s:g} ms" if granted.interval_s else "every change"
+        click.echo(f"{name}: the server granted {how}; {granted.changes_hz:.0f} changes came a second")
     for error in found.errors:
         if error.message != problem:
             click.echo(f"Dropped {error.count}: {error.message}")
     for hint in found.hints:
         click.echo(f"Hint: {hint}")
+
+
+def _show_nodes(browsed: Browsed) -> None:
+    click.echo("\nVariables that may be signals:" if browsed.candidates else "\nNo such variable was found.")
+    for one in browsed.candidates:
+        value = "-" if one.value is None else f"{one.value:.6g}"
+        node = json.dumps(one.node, ensure_ascii=False) if "'" in one.node or '"' not in one.node else f"'{one.node}'"
+        array = "" if one.length is None else f", an array of {one.length}"
+        click.echo(f"{one.signal or '':<9}{value:>12}   node = {node}   # {one.path}{array}")
+    more = "" if browsed.complete else "There may be more. "
+    click.echo(f"{more}`--browse WORD` lists those with that word in their path.")
 
 
 def _show_registers(rows: list[RegisterRow]) -> None:

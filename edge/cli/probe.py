@@ -10,10 +10,11 @@ from edge.cli._probe_tables import show_report
 from edge.cli._samples_out import write_csv
 from edge.config import check_source_files, load_config
 from edge.errors import InputError, RunError
-from edge.probe.axis import probe_registers, probe_signals
+from edge.probe.axis import probe_nodes, probe_registers, probe_signals
 from edge.probe.recording import recorded_columns
 from edge.probe.registers import parse_range
 from firmware_bridge.modbus.settings import Table
+from firmware_bridge.settings import signals
 
 _DEFAULT_S, _MAX_S = 3.0, 600.0
 
@@ -25,6 +26,9 @@ _DEFAULT_S, _MAX_S = 3.0, 600.0
 @click.option("--count", type=click.IntRange(1, 100_000), metavar="N", help="Stop after this many reads.")
 @click.option("--registers", metavar="RANGE", help="Decode 100-107, or 0x0B00:8, as every type instead.")
 @click.option("--table", type=click.Choice(["holding", "input"]), default="holding", help="The table for --registers.")
+@click.option(
+    "--browse", "word", is_flag=False, flag_value="", metavar="[WORD]", help="List an OPC UA server's likely nodes instead."
+)
 @click.option("--frames", "show_frames", is_flag=True, help="Show the first frames, in hex.")
 @click.option(
     "--output", type=click.Path(dir_okay=False, path_type=Path), metavar="FILE.csv", help="Record every reading."
@@ -37,6 +41,7 @@ def command(
     count: int | None,
     registers: str | None,
     table: Table,
+    word: str | None,
     show_frames: bool,
     output: Path | None,
     as_json: bool,
@@ -52,13 +57,17 @@ def command(
     addresses = None if registers is None else parse_range(registers)
     if output and addresses:
         raise InputError("--output records the signals, not --registers; leave one of them out")
-    config = load_config(config_path)
+    if word is not None and (output or addresses):
+        raise InputError("--browse only lists nodes; leave out --output and --registers")
+    config = load_config(config_path, to_browse=True)
     name, axis = config.pick(axis_name)
     check_source_files(config, name)
     if output:
         check_output(config, output)
     say = (lambda _line: None) if as_json else click.echo
-    if addresses is None:
+    if word is not None or any(one and not signals(one) for one in (axis.source, axis.load_cell)):
+        report = probe_nodes(name, axis, word or "", say)
+    elif addresses is None:
         report = probe_signals(name, axis, duration_s, count, say)
     else:
         report = probe_registers(name, axis, table, addresses, say)

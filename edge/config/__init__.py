@@ -34,12 +34,15 @@ class _File(Struct, kw_only=True):
     axes: dict[str, Any] | None = None
 
 
-def load_config(path: Path | None) -> Config:
-    """Any fault is an InputError that names the file, the key and the cure."""
+def load_config(path: Path | None, to_browse: bool = False) -> Config:
+    """Any fault is an InputError that names the file, the key and the cure.
+
+    With `to_browse`, a source whose signals `probe` can find need have none yet.
+    """
     path = path or DEFAULT_PATH
     document = _read_toml(path, "name it with --config, or write one with `screwlife init`")
     try:
-        return _parse(document, path)
+        return _parse(document, path, to_browse)
     except SourceError as error:
         raise InputError(f"{path}: axes.{error.axis}.{error.table}.{error.key}: {error}") from None
     except InputError as error:
@@ -83,7 +86,7 @@ def _check_limits(path: Path, value: object, place: str, depth: int) -> None:
             _check_limits(path, inner, place, depth + 1)
 
 
-def _parse(document: dict[str, Any], path: Path) -> Config:
+def _parse(document: dict[str, Any], path: Path, to_browse: bool) -> Config:
     if isinstance(document.get("mqtt"), dict) and "password" in document["mqtt"]:
         raise InputError("mqtt.password: a password does not belong in this file; use password_file or password_env")
     file = build(_File, document, "")
@@ -98,6 +101,7 @@ def _parse(document: dict[str, Any], path: Path) -> Config:
     check_sources(
         {name: axis.source for name, axis in axes.items() if axis.source},
         {name: axis.load_cell for name, axis in axes.items() if axis.load_cell},
+        to_browse,
     )
     return Config(path, file.storage, file.mqtt, file.web, axes)
 

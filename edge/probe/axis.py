@@ -1,6 +1,7 @@
 """The two ways to probe an axis. Each tells `say` what people should see meanwhile, a line at a time."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from edge.config.checks import axis_warnings
@@ -71,6 +72,21 @@ def probe_registers(name: str, axis: AxisSettings, table: Table, addresses: rang
     return _probe(name, session, warnings, say, lambda: read_range(session, table, addresses))
 
 
+def probe_nodes(name: str, axis: AxisSettings, word: str, say: Say) -> Report:
+    """List a server's variables in place of watching the signals."""
+    source = next((one for one in (axis.source, axis.load_cell) if one and one.can_browse), None)
+    if source is None:
+        raise InputError(f'--browse looks through an OPC UA server, and axis {name} has no source with kind = "opcua"')
+    say(f"{name}: {describe(source)}")
+    session = make_session(source)
+    report = Report(name, describe(source), [], None, None, session.log)
+    try:
+        with session:
+            return replace(report, browsed=session.browse(word))
+    except Fault as fault:
+        return replace(report, problem=str(fault))
+
+
 def _session(name: str, axis: AxisSettings) -> Session:
     if axis.source is None:
         raise InputError(f"axis {name} has no drive to probe; add [axes.{name}.source]")
@@ -86,10 +102,13 @@ def _probe(
         say(f"Warning: {warning}")
     try:
         with session:
-            found = look()
+            found, browsed = look(), None
+            if session.misses_node:
+                with suppress(Fault):  # the missing node is the problem to report
+                    browsed = session.browse("")
     except Fault as fault:
         return Report(name, source, warnings, None, str(fault), session.log)
-    return Report(name, source, warnings, found, _problem(found), session.log)
+    return Report(name, source, warnings, found, _problem(found), session.log, browsed=browsed)
 
 
 def _problem(found: Findings | list[RegisterRow]) -> str | None:

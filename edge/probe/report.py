@@ -10,6 +10,7 @@ from edge.measure.doubts import Doubt
 from edge.probe.registers import RegisterRow
 from edge.probe.watch import Findings
 from firmware_bridge.frames import FrameLog
+from firmware_bridge.session import Browsed
 from firmware_bridge.readings import Reading
 
 
@@ -22,6 +23,7 @@ class Report:
     problem: str | None  # why the probe failed
     log: FrameLog
     doubts: Sequence[Doubt] = ()
+    browsed: Browsed | None = None
     readings: Sequence[Reading] = ()  # those that the daemon would count
     load_cell: "Report | None" = None
     comparison: Comparison | None = None
@@ -38,11 +40,16 @@ class Report:
                 "hints": found.hints,
                 "doubts": [one.payload() for one in self.doubts],
             }
+            if found.granted:
+                document["granted"] = {name: one._asdict() for name, one in found.granted.items()}
         elif found is not None:
             document["registers"] = [{"address": row.address, "hex": row.hex, **row.values} for row in found]
         if self.load_cell:
             document["load_cell"] = self.load_cell.as_json(with_frames)
             document["torque_check"] = self.comparison and structs.asdict(self.comparison)
+        if self.browsed:
+            document["nodes"] = [one._asdict() for one in self.browsed.candidates]
+            document["nodes_complete"] = self.browsed.complete
         document["problem"] = self.problem
         if with_frames:
             document["frames"] = [{"direction": frame.direction, "hex": frame.hex} for frame in self.log.frames]

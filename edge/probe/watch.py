@@ -11,7 +11,7 @@ from edge.probe.hints import clock_hints, live_zero_hints, rate_hints
 from firmware_bridge.faults import Fault, GuardWrong, Withheld
 from firmware_bridge.readings import Reading
 from firmware_bridge.scaling import Scaler
-from firmware_bridge.session import Session
+from firmware_bridge.session import Granted, Session
 from firmware_bridge.settings import is_streamed, signals
 
 Say = Callable[[str], None]
@@ -54,6 +54,7 @@ class Findings:
     errors: list[ErrorCount]  # the commonest first
     guard_error: str | None
     hints: list[str]
+    granted: dict[str, Granted]
     refused: int = 0  # of the readings, as implausible
 
     @property
@@ -84,7 +85,7 @@ class _Watcher:
         self._attempt(self._session.check_guards)
         start_s = shown_s = looked_s = time.monotonic()
         streamed, polls = is_streamed(self._source), 0
-        while polls != count and (now_s := time.monotonic()) - start_s < duration_s:
+        while polls != count and not self._session.misses_node and (now_s := time.monotonic()) - start_s < duration_s:
             polls += 1
             if self._attempt(self._read) and now_s >= shown_s:
                 shown_s = now_s + _SHOW_EVERY_S
@@ -106,7 +107,7 @@ class _Watcher:
                 hints += live_zero_hints(name, self._signals[name], raws)
         if self._source.time is not None:
             hints += clock_hints(self._source.time, self._raws["time"], self._times_s)
-        if self._source.kind != "mqtt":  # its sender sets the pace
+        if self._source.kind not in ("mqtt", "opcua"):  # there the sender sets the pace
             hints += rate_hints(self._source.sample_hz or self._source.poll_hz, rate_hz)
         return Findings(
             readings=self._readings,
@@ -115,6 +116,7 @@ class _Watcher:
             errors=[ErrorCount(*error) for error in self._errors.most_common(_MAX_ERRORS)],
             guard_error=self._guard_error,
             hints=hints,
+            granted=self._session.granted(),
         )
 
     def _attempt(self, action: Callable[[], object]) -> bool:
