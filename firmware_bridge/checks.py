@@ -6,7 +6,9 @@ from firmware_bridge.faults import SourceError
 from firmware_bridge.settings import Source, signals
 
 
-def check_sources(sources: Mapping[str, Source], load_cells: Mapping[str, Source] = {}, to_browse: bool = False) -> None:
+def check_sources(
+    sources: Mapping[str, Source], load_cells: Mapping[str, Source] = {}, to_browse: bool = False
+) -> None:
     """Raise SourceError for what the types cannot say. Both are by the names of their axes."""
     first_on_link: dict[str, tuple[str, Source]] = {}
     for table, by_axis in (("source", sources), ("load_cell", load_cells)):

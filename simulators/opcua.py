@@ -6,7 +6,7 @@ import math
 import threading
 import time
 from collections.abc import Coroutine, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import UTC
 from typing import Any, Self, TypeVar
 
@@ -33,7 +33,7 @@ class OpcUaAxis:
     units: dict[str, str]  # by signal
     rate_hz: float
     block_samples: int | None
-    next_s: float = field(default_factory=time.monotonic)
+    next_s: float = 0.0
     blocks: int = 0
 
     def node(self, signal: str) -> str:
@@ -45,7 +45,7 @@ class OpcUaAxis:
 
 
 class OpcUaServer:
-    """Serves inside a `with` block, in which axes can be added. Starting takes a second or two.
+    """Serves inside a `with` block, and axes can be added at any time. Starting takes some seconds.
 
     It sends only changes, stamped with the time of measuring. With `secure` it also signs and encrypts, and with
     `trusted` only for those client certificates (DER). With `users`, a map to passwords, it demands a login.
@@ -66,6 +66,7 @@ class OpcUaServer:
         self.library: Any = None  # asyncua's server, for use through `call`
         self._secure = secure
         self._axes: list[OpcUaAxis] = []
+        self._early: list[OpcUaAxis] = []  # added before the start
         self._added = 0
         self._replug_s: float | None = None  # None while plugged in
 
@@ -100,7 +101,10 @@ class OpcUaServer:
     ) -> OpcUaAxis:
         self._added += 1
         axis = OpcUaAxis(f"Axis{self._added}", motion, {signal_of(one): one for one in units}, rate_hz, block_samples)
-        self.call(self._add(axis))
+        if self.library:
+            self.call(self._add(axis))
+        else:
+            self._early.append(axis)
         return axis
 
     def freeze(self, *axes: OpcUaAxis) -> None:
@@ -157,6 +161,8 @@ class OpcUaServer:
             server.set_certificate_validator(self._check_client)
         else:
             server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
+        for axis in self._early:
+            await self._add(axis)
         await server.start()
         self.port = self.library.bserver.port
         self._player = asyncio.create_task(self._play())
@@ -194,6 +200,7 @@ class OpcUaServer:
             await folder.add_variable(axis.node(signal), f"2:{_NAMES[signal]}", first)
         if axis.block_samples:
             await folder.add_variable(axis.node("sequence"), "2:Sequence", 0, ua.VariantType.UInt32)
+        axis.next_s = time.monotonic()
         self._axes.append(axis)
 
     async def _unplug(self, for_s: float) -> None:

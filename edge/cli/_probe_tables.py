@@ -8,8 +8,8 @@ from msgspec import structs
 from edge.probe.registers import DECODINGS, RegisterRow
 from edge.probe.report import Report
 from edge.probe.watch import Findings
-from firmware_bridge.session import Browsed
 from edge.views.wording import torque_check
+from firmware_bridge.session import Browsed
 
 
 def show_report(report: Report, with_frames: bool) -> None:

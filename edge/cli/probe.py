@@ -27,7 +27,12 @@ _DEFAULT_S, _MAX_S = 3.0, 600.0
 @click.option("--registers", metavar="RANGE", help="Decode 100-107, or 0x0B00:8, as every type instead.")
 @click.option("--table", type=click.Choice(["holding", "input"]), default="holding", help="The table for --registers.")
 @click.option(
-    "--browse", "word", is_flag=False, flag_value="", metavar="[WORD]", help="List an OPC UA server's likely nodes instead."
+    "--browse",
+    "word",
+    is_flag=False,
+    flag_value="",
+    metavar="[WORD]",
+    help="List an OPC UA server's likely nodes instead.",
 )
 @click.option("--frames", "show_frames", is_flag=True, help="Show the first frames, in hex.")
 @click.option(

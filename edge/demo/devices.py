@@ -6,11 +6,12 @@ from functools import partial
 from typing import Any
 
 import simulators as sim
-from edge.demo import mqtt
+from edge.demo import mqtt, opcua
 from edge.errors import InputError, suggest
 from simulators.ports import TcpServer
 from simulators.server import Server
 
+AnyServer = Server | sim.OpcUaServer
 SourceTable = Callable[[], dict[str, Any]]  # to be called once its server runs
 
 _BUSES: dict[str, Any] = {
@@ -23,6 +24,7 @@ _BUSES: dict[str, Any] = {
 _PRINTERS: dict[str, Any] = {"serial": sim.LineServer, "text-tcp": sim.TcpLineServer, "text-pipe": sim.PipeLineServer}
 _SERVERS: dict[str, Any] = _BUSES | _PRINTERS | {"odrive": sim.OdriveServer}
 _SERVERS |= dict.fromkeys(mqtt.FORMS, sim.MqttSender)
+_SERVERS |= dict.fromkeys(opcua.BLOCK_SAMPLES, sim.OpcUaServer)
 TRANSPORTS = tuple(_SERVERS)
 
 
@@ -43,7 +45,7 @@ class Device:
 
     @property
     def is_networked(self) -> bool:
-        return issubclass(_SERVERS[self.transport], TcpServer)
+        return issubclass(_SERVERS[self.transport], TcpServer | sim.OpcUaServer)
 
     def check(self) -> None:
         transport, profile = self.transport, self.profile
@@ -68,14 +70,17 @@ class Device:
         return [
             *(sim.LAYOUT_QUIRKS if self.transport in _BUSES and not self.profile else ()),
             *(sim.LINE_QUIRKS if self.transport in _PRINTERS else ()),
-            *(["greeting"] if self.is_networked else ()),
+            *(["greeting"] if issubclass(_SERVERS[self.transport], TcpServer) else ()),
         ]
 
-    def servers(self, motions: list[sim.Motion], seed: int) -> tuple[list[Server], list[SourceTable]]:
+    def servers(self, motions: list[sim.Motion], seed: int) -> tuple[list[AnyServer], list[SourceTable]]:
         """And what gives each axis's source table."""
         if self.transport in mqtt.FORMS:
             senders = mqtt.senders(self.transport, motions, self.host, self.port, self.in_torque, seed)
             return [*senders], [sender.source for sender in senders]
+        if self.transport in opcua.BLOCK_SAMPLES:
+            control, axes = opcua.control(self.transport, motions, self.in_torque, seed=seed, **self._place(0))
+            return [control], [partial(control.source, axis) for axis in axes]
         make = _SERVERS[self.transport]
         if self.transport in _BUSES:
             layout = self._layout(motions[0])

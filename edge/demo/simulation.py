@@ -13,11 +13,10 @@ import numpy as np
 
 import simulators as sim
 from edge.config.writing import toml_table
-from edge.demo.devices import Device
+from edge.demo.devices import AnyServer, Device
 from edge.demo.mqtt import find_broker
 from edge.errors import InputError, RunError, suggest
 from simulators.ports import TcpServer
-from simulators.server import Server
 
 _FLAWS: dict[str, tuple[str, float | str]] = {
     "torque-filter": ("torque_filter_s", 0.04),
@@ -63,7 +62,7 @@ class Wanted:
 class Simulation:
     config: str
     motions: dict[str, sim.Motion]
-    servers: list[Server]
+    servers: list[AnyServer]
 
     def truths(self) -> dict[str, sim.Truth]:
         return {name: motion.truth() for name, motion in self.motions.items()}
@@ -176,7 +175,7 @@ def _number(text: str) -> float:
         return math.nan
 
 
-def _set_faults(servers: list[Server], faults: tuple[str, ...], transport: str) -> None:
+def _set_faults(servers: list[AnyServer], faults: tuple[str, ...], transport: str) -> None:
     total = 0.0
     for fault in faults:
         kind, _, number = fault.partition("=")
@@ -192,14 +191,14 @@ def _set_faults(servers: list[Server], faults: tuple[str, ...], transport: str) 
             server.faults.at_random(kind, rate)
 
 
-def _start(server: Server, serving: ExitStack) -> None:
+def _start(server: AnyServer, serving: ExitStack) -> None:
     try:
         serving.enter_context(server)
     except (OSError, UnicodeError, TypeError) as error:  # the last two: a host name that cannot be encoded
         reason = getattr(error, "strerror", None) or error
         if isinstance(server, sim.MqttSender):
             raise RunError(f"no broker at {server.host}:{server.port}: {reason}; check --host and --port") from None
-        if isinstance(server, TcpServer):
+        if isinstance(server, TcpServer | sim.OpcUaServer):
             place = f"{server.host}:{server.port}"
             raise RunError(f"cannot listen on {place}: {reason}; choose another --port or --host") from None
         raise RunError(f"cannot make a pseudo-terminal or pipe: {reason}; use --transport modbus-tcp") from None

@@ -17,6 +17,8 @@ from firmware_bridge.settings import Signal, Source, signals
 Security = Literal["none", "sign", "sign-and-encrypt", "None", "Sign", "SignAndEncrypt"]
 _Text = Annotated[str, Meta(min_length=1, max_length=1000)]
 
+NOT_INSTALLED = "OPC UA needs the `opcua` extra; in screwlife's folder, pip install '.[opcua]'"
+
 _DEFAULT_PORT = 4840
 _URL = '"opc.tcp://192.168.1.20:4840"'
 _NODE = re.compile(
@@ -138,7 +140,7 @@ class OpcUaSource(Source, frozen=True, kw_only=True):
 
     def check_installed(self) -> None:
         if importlib.util.find_spec("asyncua") is None:
-            raise SourceError("kind", "OPC UA needs the `opcua` extra; in screwlife's folder, pip install '.[opcua]'")
+            raise SourceError("kind", NOT_INSTALLED)
 
     def check_files(self) -> None:
         self.check_installed()

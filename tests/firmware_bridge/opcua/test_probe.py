@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import simulators as sim
-from tests.support.daemon import write_config
-from tests.support.programs import screwlife, screwlife_json
+from tests.support.daemon import SCREWLIFE, write_config
+from tests.support.programs import screwlife, screwlife_json, wait_for
 
 ROOT = Path(__file__).parents[3]
 TABLE = {"kind": "opcua", "url": "opc.tcp://127.0.0.1"}
@@ -104,3 +104,18 @@ print(screwlife("simulate", "--transport", "opcua", status=2).output)
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT)
     assert done.stdout.count("pip install '.[opcua]'") == 5, done.stderr
+
+
+def test_the_simulate_command_serves_blocks(tmp_path):
+    config = tmp_path / "sim.toml"
+    command = [SCREWLIFE, "simulate", "--transport", "opcua-blocks", "--duty", "rexroth", "--axes", "2"]
+    with subprocess.Popen([*command, "--output", config], stdout=subprocess.PIPE, text=True) as process:
+        try:
+            wait_for(lambda: config.exists() and config.read_text(), 90)
+            found = screwlife_json("probe", "--config", config, "--axis", "y", "--count", 200)
+        finally:
+            process.terminate()
+        assert "# truth" in process.communicate()[0]
+    assert process.returncode == 0
+    assert found["achievable_hz"] == pytest.approx(1000)
+    assert found["signals"]["speed"]["value"] in (10, 30, 100, 1000)
