@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from asyncua import ua
 
 from firmware_bridge.batches import RawBatch
-from firmware_bridge.blocks import Blocks
+from firmware_bridge.blocks import MAX_BLOCK_SAMPLES, Blocks
 from firmware_bridge.faults import BadReply, Fault, NoReply
+from firmware_bridge.opcua.channel import Denied
 from firmware_bridge.opcua.client import Client
 from firmware_bridge.opcua.settings import OpcUaSource
 from firmware_bridge.opcua.subscription import PUBLISHING_S, Item, Message, Subscription, seconds
@@ -131,6 +132,11 @@ class BlockAxis:
             return [fault]
         except BadReply as fault:
             return [fault]
+        except Denied as denial:
+            if denial.status not in ("BadResponseTooLarge", "BadEncodingLimitsExceeded"):
+                raise
+            self.due_s += _RETRY_S
+            return [BadReply(f"a block is too large to be read ({denial.status}); use smaller arrays")]
 
     def take(self, _message: Message) -> list[Outcome]:
         return []
@@ -156,6 +162,8 @@ class BlockAxis:
         if not self._sequence(before) == self._sequence(after) == self._number:
             raise BadReply("a block was rewritten while it was read; make the blocks longer, or raise poll_hz")
         columns = {name: numbers(name, self._nodes[name], array) for name, array in zip(names, arrays, strict=True)}
+        if max(map(len, columns.values()), default=0) > MAX_BLOCK_SAMPLES:
+            self.due_s += _RETRY_S  # it will be refused, and must not use up what the other axes may receive
         batch = self._blocks.unpack(self._number, columns, now_s)
         self._block_s = len(batch.readings) / (self._source.sample_hz or 1)
         if batch.after_break and self._number - last > 1:

@@ -87,7 +87,7 @@ class Channel:
 
     @property
     def is_open(self) -> bool:
-        return self._connection.is_open()
+        return bool(self._connection.is_open())
 
     async def open(self, url: str) -> None:
         hello = ua.Hello(0, _CHUNK_BYTES, _CHUNK_BYTES, MAX_MESSAGE_BYTES, 0, url)
@@ -149,7 +149,7 @@ class Channel:
             raise
         except Exception as error:
             raise OutOfStep(
-                f"{self.name} sent something malformed or wrongly signed ({type(error).__name__}); check url and security"
+                f"{self.name} sent a malformed or wrongly signed message ({type(error).__name__}); check url"
             ) from None
 
     async def _get_keys(self, kind: ua.SecurityTokenRequestType) -> None:
