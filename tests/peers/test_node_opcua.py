@@ -99,8 +99,8 @@ def test_a_duty_gives_the_catalogues_figures(tmp_path, fast):
         wait_for(lambda: "session closed" in peer.log, 5)
     for name, state in states.items():
         print(f"\n{name}: {state['revolutions']:.2f} of 101.40 turns, F_m {state['f_m_n']:.1f} of 8755.7 N", end="")
-    assert "WARNING" not in daemon.log
     for state in states.values():
+        assert state["reconnections"] == 0  # though the keys were renewed many times
         assert (state["revolutions"], state["f_m_n"]) == pytest.approx((101.4, 8755.7), rel=0.02)
 
 

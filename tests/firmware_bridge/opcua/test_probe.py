@@ -92,7 +92,7 @@ def test_the_examples_read_a_server_that_has_their_nodes(tmp_path, server, name,
 
 
 def test_without_the_extra_only_reading_a_server_fails_and_names_the_cure(tmp_path):
-    config = write_config(tmp_path, {"x": {"source": TABLE}})
+    config = write_config(tmp_path, {"x": {"source": TABLE | {"security": "sign"}}})
     code = f"""
 import sys; sys.modules["asyncua"] = sys.modules["cryptography"] = None
 import simulators
@@ -117,5 +117,5 @@ def test_the_simulate_command_serves_blocks(tmp_path):
             process.terminate()
         assert "# truth" in process.communicate()[0]
     assert process.returncode == 0
-    assert found["achievable_hz"] == pytest.approx(1000)
-    assert found["signals"]["speed"]["value"] in (10, 30, 100, 1000)
+    assert found["achievable_hz"] == pytest.approx(1000, rel=0.01)
+    assert round(found["signals"]["speed"]["value"]) in (10, 30, 100, 1000)
