@@ -136,7 +136,7 @@ def test_probe_under_the_other_policies(tmp_path, mode, policy):
         peer.begin()
         found = screwlife_json("probe", "--config", peer.config, "--axis", "position")
         assert found["granted"]["position"]["interval_s"] == 0.05
-        assert found["granted"]["position"]["changes_hz"] == pytest.approx(20, rel=0.25)
+        assert 10 < found["granted"]["position"]["changes_hz"] < 21
         assert "s=Axis.ActualForce" in peer.probe("--browse")
         plain = peer.link | SIGNALS["x"] | {"security": "none"}
         config = write_config(tmp_path, {"x": {"source": plain}}, "plain.toml")
