@@ -68,6 +68,7 @@ class OpcUaServer:
         self._axes: list[OpcUaAxis] = []
         self._early: list[OpcUaAxis] = []  # added before the start
         self._added = 0
+        self._written: dict[str, tuple[Any, str]] = {}
         self._replug_s: float | None = None  # None while plugged in
 
     def __enter__(self) -> Self:
@@ -134,6 +135,9 @@ class OpcUaServer:
         """As the PLC's program would. `at_s` is on the monotonic clock."""
         from asyncua import ua
 
+        if self._written.get(node) == (value, status):
+            return
+        self._written[node] = value, status
         stamp = ua.DateTime.fromtimestamp(time.time() - (0 if at_s is None else time.monotonic() - at_s), UTC)
         variant = ua.Variant(value, ua.VariantType.UInt32 if isinstance(value, int) else None)
         data = ua.DataValue(variant, ua.StatusCode(getattr(ua.StatusCodes, status)), stamp)
