@@ -17,7 +17,7 @@ from firmware_bridge.readings import RawReading
 
 _AHEAD_S = 0.25  # a stamp may be so much newer than its message
 _LATE_S = 2.0  # or so much older than the message before; beyond these it is on another clock
-_MARGIN_S = 0.15
+_MARGIN_S = 0.25
 _STEP_S = 0.5  # the server's clock was set if it moves so much against ours
 _DELAY_S = 10.0
 _DRIFT, _DRIFT_OVER_S = 0.002, 30.0

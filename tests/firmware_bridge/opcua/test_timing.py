@@ -40,14 +40,14 @@ def test_values_are_held_up_to_the_last_sign_of_life_and_no_further():
     [run] = play([("speed", 2.345, 600.0)])
     assert first_time_s(run, "speed", 600) == pytest.approx(2.345)
     assert 0.1 <= run[0].time_s < 0.15
-    assert 4.75 < run[-1].time_s < 5
+    assert 4.65 < run[-1].time_s < 5
     assert max(after.time_s - before.time_s for before, after in pairwise(run)) < 0.031
 
 
 def test_nothing_is_held_through_a_stall_of_the_server():
     before, after = play([], [n / 10 for n in range(1, 51) if not 20 < n < 40])
     assert before[-1].time_s == pytest.approx(2, abs=0.03)
-    assert 4 < after[0].time_s < 4.25
+    assert 4 < after[0].time_s < 4.35
 
 
 def test_changes_that_the_server_queued_fill_a_stall_of_ours():
