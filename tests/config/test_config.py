@@ -187,6 +187,7 @@ def test_a_plausibility_limit_that_hides_overloads_gets_a_warning(tmp_path):
 def test_each_example_runs_as_its_heading_says(path, monkeypatch):
     monkeypatch.chdir(ROOT)
     [command] = [line.split()[2:] for line in path.read_text().splitlines() if line.startswith("#   screwlife")]
+    assert command[0] in ("check", "calc"), "another command would call the example's made-up address"
     expected = {"rexroth": "56,734 h", "double-nut": "12.1305 million"}.get(path.stem, "is valid")
     assert expected in screwlife(*command).stdout
 

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import itertools
 import json
 import re
 import socket
@@ -9,12 +10,15 @@ import subprocess
 import threading
 import tracemalloc
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import pytest
+from msgspec import structs
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 import simulators as sim
+from edge.config import load_config
 from edge.demo.devices import Device
 from edge.demo.simulation import Wanted, simulate
 from firmware_bridge.mqtt import subscription
@@ -185,6 +189,29 @@ def test_probe_logs_in_with_a_password_beside_the_configuration(tmp_path):
         (tmp_path / "secret").write_text("sesame\n")
         found = screwlife_json("probe", "--config", config, "--count", 300, "--output", tmp_path / "probe.csv")
     assert (found["signals"]["load"]["value"], round(found["achievable_hz"])) == (2000, 1000)
+
+
+@pytest.mark.parametrize(
+    ("axis", "message"),
+    [
+        ("x", lambda n: {"ts": 1798761600000 + 20 * n, "drive": {"rpm": -850, "force": 4.127}}),
+        ("z", lambda n: {"block": n, "rpm": [-850] * 20, "force": [4127] * 20}),
+    ],
+)
+def test_the_example_reads_the_messages_that_it_shows(broker, axis, message):
+    example = load_config(Path(__file__).parents[3] / "config/mqtt-source.toml").axes[axis].source
+    numbers = itertools.count()
+    with (
+        publisher(broker.port) as client,
+        reading(structs.replace(example, host="127.0.0.1", port=broker.port)) as [feed],
+    ):
+
+        def has_readings():
+            client.publish(example.topic, json.dumps(message(next(numbers))))
+            return feed.health().readings >= 5
+
+        wait_for(has_readings, every_s=0.02)
+        assert pairs(feed) == {(-850, 4127)}
 
 
 def test_simulate_publishes_on_a_broker_of_its_own(tmp_path):

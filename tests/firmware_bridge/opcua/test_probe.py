@@ -82,7 +82,6 @@ def test_the_examples_read_a_server_that_has_their_nodes(tmp_path, server, name,
     served = server.add(
         sim.ManualMotion(600, 1500), units=units, rate_hz=table.get("sample_hz", 10), block_samples=block_samples
     )
-    screwlife("check", "--config", ROOT / "config" / name)
     table["url"] = server.url
     for signal in table.keys() & {"speed", "load", "sequence"}:
         table[signal]["node"] = served.node(signal)
