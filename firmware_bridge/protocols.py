@@ -33,11 +33,11 @@ PROTOCOLS = (
     Protocol("modbus-rtu-over-tcp", RtuOverTcpSource, "modbus.link:ModbusLink", "modbus.probe:ModbusSession"),
     Protocol("modbus-ascii", AsciiSource, "modbus.link:ModbusLink", "modbus.probe:ModbusSession"),
     Protocol("modbus-ascii-over-tcp", AsciiOverTcpSource, "modbus.link:ModbusLink", "modbus.probe:ModbusSession"),
-    Protocol("mqtt", MqttSource, "mqtt.link:MqttLink", "mqtt.probe:MqttSession"),
     Protocol("text-tcp", TcpTextSource, "text.link:TextLink", "text.probe:TextSession"),
     Protocol("text-pipe", PipeTextSource, "text.link:TextLink", "text.probe:TextSession"),
     Protocol("serial", SerialTextSource, "text.link:TextLink", "text.probe:TextSession", protocol="lines"),
     Protocol("serial", OdriveSource, "odrive.link:OdriveLink", "odrive.probe:OdriveSession", protocol="odrive"),
+    Protocol("mqtt", MqttSource, "mqtt.link:MqttLink", "mqtt.probe:MqttSession"),
     Protocol("opcua", OpcUaSource, "opcua.link:OpcUaLink", "opcua.probe:OpcUaSession"),
 )
 _BY_SETTINGS = {line.settings: line for line in PROTOCOLS}

@@ -174,12 +174,13 @@ class OpcUaServer:
     async def _stop(self) -> None:
         if self._player.done():
             self._player.result()
-        await self._unplug(math.inf)  # or stopping would wait for a client that has come back
-        await self.library.stop()
-        others = asyncio.all_tasks() - {asyncio.current_task()}
-        for task in others:
-            task.cancel()
-        await asyncio.gather(*others, return_exceptions=True)
+        # asyncua's tasks can swallow a cancellation, and its own stop then waits for ever.
+        self.library.bserver._server.close()
+        await self._unplug(math.inf)
+        while others := asyncio.all_tasks() - {asyncio.current_task()}:
+            for task in others:
+                task.cancel()
+            await asyncio.wait(others, timeout=0.1)
 
     def _end_loop(self) -> None:
         self._loop.call_soon_threadsafe(self._loop.stop)

@@ -33,7 +33,6 @@ if __name__ == "__main__":
     known = USUAL | LONG
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"no benchmark {', '.join(unknown)}; choose from {', '.join(known)}")
-    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in sys.argv[1:] or USUAL:
         print(f"\n{name}", flush=True)

@@ -211,7 +211,8 @@ def test_the_example_reads_the_messages_that_it_shows(broker, axis, message):
             return feed.health().readings >= 5
 
         wait_for(has_readings, every_s=0.02)
-        assert pairs(feed) == {(-850, 4127)}
+        [(speed_rpm, load)] = pairs(feed)
+    assert (speed_rpm, load * {"kN": 1000, "N": 1}[example.load.unit]) == pytest.approx((-850, 4127))
 
 
 def test_simulate_publishes_on_a_broker_of_its_own(tmp_path):
