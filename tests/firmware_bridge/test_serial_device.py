@@ -3,6 +3,8 @@ import os
 import struct
 import subprocess
 import termios
+from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -11,6 +13,7 @@ from firmware_bridge.endpoints import SerialEndpoint
 from firmware_bridge.faults import LinkDown
 from firmware_bridge.serial_device import open_serial
 from tests.firmware_bridge.rig import terminal
+from tests.support.programs import wait_for
 
 # From the kernel's headers.
 TIOCSRS485, ASYNC_LOW_LATENCY = 0x542F, 1 << 13
@@ -51,17 +54,25 @@ def test_a_port_that_cannot_switch_direction_says_so():
         open_serial(SerialEndpoint(device, 19200, "N", 1, rs485_rts="high"))
 
 
+@contextmanager
+def sleeper(**options):
+    with subprocess.Popen(["sleep", "60"], **options) as other:
+        try:
+            # For a moment after its start it still has our name.
+            wait_for(lambda: Path(f"/proc/{other.pid}/comm").read_text() == "sleep\n")
+            yield other
+        finally:
+            other.kill()
+
+
 def test_a_port_that_another_program_holds_without_a_lock_keeps_its_baud_rate():
     with terminal() as (device, far_end):
         line, before = SerialEndpoint(device, 1200, "N", 1), termios.tcgetattr(far_end)
         held = os.open(device, os.O_RDWR | os.O_NOCTTY)
-        with subprocess.Popen(["sleep", "60"], stdin=held) as other:
-            try:
-                with pytest.raises(LinkDown, match=rf"in use by 'sleep' \(process {other.pid}\)"):
-                    open_serial(line)
-            finally:
-                other.kill()
-                os.close(held)
+        with sleeper(stdin=held) as other:
+            os.close(held)
+            with pytest.raises(LinkDown, match=rf"in use by 'sleep' \(process {other.pid}\)"):
+                open_serial(line)
         assert termios.tcgetattr(far_end) == before
         open_serial(line).close()
 
@@ -69,8 +80,7 @@ def test_a_port_that_another_program_holds_without_a_lock_keeps_its_baud_rate():
 def test_a_lock_file_counts_while_its_program_lives(tmp_path, monkeypatch):
     monkeypatch.setattr(holders, "LOCK_FOLDER", tmp_path)
     with terminal() as (device, _):
-        with subprocess.Popen(["sleep", "60"]) as other:
+        with sleeper() as other:
             (tmp_path / f"LCK..{device.rpartition('/')[2]}").write_text(f"{other.pid:10}\n")
             found = holders.holder_of(device)
-            other.kill()
         assert (found, holders.holder_of(device)) == (f"'sleep' (process {other.pid})", None)
