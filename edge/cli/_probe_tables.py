@@ -39,14 +39,16 @@ def _show_findings(found: Findings, problem: str | None) -> None:
     for name, seen in found.signals.items():
         span = "no value"
         if seen.raw is not None:
-            span = f"{seen.min:.7g} to {seen.max:.7g} {seen.unit}, last raw {seen.raw:.10g}"
+            digits = 13 if name == "time" else 7  # a date's first digits never change
+            span = f"{seen.min:.{digits}g} to {seen.max:.{digits}g} {seen.unit}, last raw {seen.raw:.{digits + 3}g}"
         around = ", ".join(f"{near.raw:.10g} at {near.address}" for near in seen.neighbours if near.raw is not None)
         click.echo(f"{name:<9}{span}" + (f"; neighbours: {around}" if around else ""))
     rate = f"; about {found.achievable_hz:.0f} a second are possible" if found.achievable_hz else ""
     click.echo(f"{found.usable} usable samples{rate}")
     for name, granted in found.granted.items():
         how = f"a sample every {1000 * granted.interval_s:g} ms" if granted.interval_s else "every change"
-        click.echo(f"{name}: the server granted {how}; {granted.changes_hz:.0f} changes came a second")
+        more = ", which is more than that" if granted.changes_hz * granted.interval_s > 1.5 else ""
+        click.echo(f"{name}: the server granted {how}; {granted.changes_hz:.0f} changes came a second{more}")
     for error in found.errors:
         if error.message != problem:
             click.echo(f"Dropped {error.count}: {error.message}")

@@ -22,6 +22,7 @@ from edge.recordings.request import NeedsFlags, Request, Signal
 _LONG_FILE_BYTES = 8 << 20
 _MOST_COMMANDS = 8
 _MOST_LISTED = 500
+_PLACEHOLDERS = ("NAME", "VALUE", "HZ", "COLUMN", "UNIT")
 _SIGNALS = {"time": tuple(TIME_S), "speed": SPEED_UNITS, "position": POSITION_UNITS, "load": LOAD_UNITS}
 
 decimal_option = click.option(
@@ -35,7 +36,7 @@ sheet_option = click.option("--sheet", metavar="NAME", help="The workbook's shee
 def _signal_options(kind: str) -> list[Callable[[Any], Any]]:
     return [
         click.option(f"--{kind}", metavar="COLUMN", help=f"The {kind} column: a name, or a number from 1."),
-        click.option(f"--{kind}-unit", metavar="UNIT", help=f"One of {', '.join(_SIGNALS[kind])}."),
+        click.option(f"--{kind}-unit", metavar="UNIT", help=f"Such as {', '.join(_SIGNALS[kind])}."),
         click.option(f"--{kind}-scale", type=float, metavar="FACTOR", help="Multiplies the column's values."),
     ]
 
@@ -154,8 +155,10 @@ def show_columns(request: Request, as_json: bool) -> None:
     _print_columns(found)
     lines = found.notes + [f"For {flag}, choose among: {_quoted(values)}" for flag, values in found.choices.items()]
     click.echo(harmless("".join(f"\n{line}" for line in lines)), nl=bool(lines))
-    click.echo(f"\nChoose columns by name or number, and fill in any word in capitals:\n\n  {suggestion}")
-    click.echo("\nAdd the screw with --config FILE, or with --lead-mm and the other flags in --help.")
+    to_fill = [word for word in _PLACEHOLDERS if any(flag.rpartition("=")[2] == word for flag in found.flags)]
+    fill = f", and fill in {' and '.join(to_fill)}" if to_fill else ""
+    click.echo(f"\nChoose columns by name or number{fill}:\n\n  {suggestion}")
+    click.echo("\nAdd the screw with --config FILE, or with --lead-mm and --dynamic-load-rating-n; --help has more.")
 
 
 def _quoted(values: list[str]) -> str:

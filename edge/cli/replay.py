@@ -55,7 +55,7 @@ def command(
         raise InputError("--date, --undo and --note only go with --store; add that, or leave them out")
     axis = axis_from(axis_choice, needs_rating=False)
     with opened(request, digest=store) as recording:
-        check_load_unit(recording.units.load, axis.drivetrain, "--load-unit")
+        check_load_unit(recording.units.load, axis.drivetrain, "--load-unit", has_flags=True)
         counted = replay(str(request.path), recording, axis, axis.alerts.off, dated=store and not undo, began=began)
     spectrum, notes = counted.spectrum, counted.notes
     if store:

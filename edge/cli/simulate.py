@@ -68,7 +68,8 @@ def command(
         else:
             click.echo(simulation.config, err=as_json)
         monitor = command_line(["screwlife", "run", "--config", output or "FILE"])
-        click.echo(f"# Serving until stopped. Monitor it: {monitor}", err=True)
+        how_long = f"for {duration_s:g} s" if duration_s else "until stopped"
+        click.echo(f"# Serving {how_long}. Monitor it: {monitor}", err=True)
         with suppress(Empty):
             stops.get(timeout=duration_s)
         truths = simulation.truths()

@@ -48,10 +48,11 @@ def check_learning(axis: Axis, place: str) -> None:
         )
 
 
-def check_load_unit(unit: str, drivetrain: Drivetrain, place: str) -> None:
+def check_load_unit(unit: str, drivetrain: Drivetrain, place: str, has_flags: bool = False) -> None:
     key = _NEEDED_FOR_UNIT.get(unit)
     if key and getattr(drivetrain, key) is None:
-        raise InputError(f"{place}: a load in {unit} needs the motor's {key}; add it under [axes.NAME.drivetrain]")
+        cure = f"give --{key.replace('_', '-')}, or add it" if has_flags else "add it"
+        raise InputError(f"{place}: a load in {unit} needs the motor's {key}; {cure} under [axes.NAME.drivetrain]")
 
 
 def check_axis(axis: AxisSettings, place: str) -> None:

@@ -155,7 +155,8 @@ class _Watcher:
 
     def _latest(self, name: str) -> str:
         raw, signal = self._raws[name][-1], self._signals[name]
-        return f"{name} {signal.value(raw):>9.7g} {signal.unit} (raw {raw:.10g})"
+        digits = 13 if name == "time" else 7
+        return f"{name} {signal.value(raw):>9.{digits}g} {signal.unit} (raw {raw:.{digits + 3}g})"
 
     def _summary(self, name: str) -> SignalSummary:
         signal = self._signals[name]

@@ -27,7 +27,7 @@ def fits(file: InputFile) -> bool:
 
 
 def open_table(file: InputFile, request: Request) -> Table:
-    notes: list[str] = []
+    notes = ["Most MTConnect adapters send load slowly and without its sign. That gives travel, but no life to trust."]
     records = _records(file, notes)
     table = RecordTable(file, request.decimal, records, {_TIME: column("timestamp")}, request.signal_names)
     table.notes, table.holds = notes, True

@@ -17,6 +17,7 @@ from edge.recordings.numbers import MARKS, AmbiguousNumber, is_number, marks_sho
 from edge.recordings.request import NeedsFlags, Request
 from edge.recordings.table.base import Table, no_rows
 from edge.recordings.table.columns import matching_columns
+from edge.recordings.table.first_look import names_signals
 from edge.recordings.table.text_table import TextTable
 from edge.recordings.text import folded, listed, shown
 
@@ -64,14 +65,19 @@ def open_table(file: InputFile, request: Request) -> Table:
             with suppress(InputError):
                 tables[sheet.title] = _table(file, sheet, request.decimal or "point")
         fitting = [title for title, table in tables.items() if _has_all(table, request.signal_names)] or list(tables)
+        if not request.has_columns:
+            fitting = [title for title in fitting if names_signals(tables[title].layout)] or fitting
         if len(fitting) > 1 and request.has_columns:
             raise several_sheets(file.name, [sheet.title for sheet in sheets if sheet.title in fitting])
         if not fitting:
             raise InputError(f"{file.name} is not a table of data: no sheet has rows with two or more numbers")
         table = _table(file, next(sheet for sheet in sheets if sheet.title == fitting[0]), request.decimal)
-        table.notes.append(f"Of the sheets {listed(sheet.title for sheet in sheets)}, {shown(fitting[0])} was read.")
+        others = listed(sheet.title for sheet in sheets if sheet.title != fitting[0])
+        table.notes.append(f"The sheet {shown(fitting[0])} was read, and not {others}.")
         if len(fitting) > 1:
             table.flags, table.choices = ["--sheet", "NAME"], {"--sheet": fitting}
+        elif not request.has_columns:
+            table.flags = ["--sheet", fitting[0]]
         return table
     return _table(file, sheets[0], request.decimal)
 

@@ -101,11 +101,20 @@ def test_a_missing_flag_is_refused_with_a_command_that_works(name, flags, right)
 def test_a_sheet_is_chosen_by_its_name():
     flags = "--position position_mm --load force_n --sheet"
     found = replay(CASES / "two-sheets.xlsx", flags.removesuffix("--sheet"))
-    assert figures(found) == pytest.approx(STEADY) and "Of the sheets Axis, Bus, Axis was read." in found["notes"]
+    assert figures(found) == pytest.approx(STEADY) and "The sheet Axis was read, and not Bus." in found["notes"]
     assert figures(replay(CASES / "two-sheets.xlsx", f"{flags} axis")) == pytest.approx(STEADY)
     refusal = screwlife("replay", CASES / "two-sheets.xlsx", *flags.split(), "Axes", *SCREW, status=2)
     assert "did you mean Axis?" in refusal.stderr
     assert "no workbook" in screwlife("replay", CASES / "matrix.txt", "--sheet", "Axis", status=2).stderr
+
+
+def test_mtconnect_s_loads_come_with_a_warning_and_the_flag_that_they_need():
+    flags = "--position Xpos --position-unit mm --load Xload --load-unit %"
+    refusal = screwlife("replay", CASES / "mtconnect-shdr.txt", *flags.split(), *SCREW, status=2).stderr
+    assert "give --rated-torque-nm" in refusal
+    assert "no life to trust" in " ".join(
+        replay(CASES / "mtconnect-shdr.txt", f"{flags} --rated-torque-nm 10")["notes"]
+    )
 
 
 def test_a_number_stored_as_text_needs_the_decimal_mark():
@@ -124,6 +133,7 @@ def test_a_number_stored_as_text_needs_the_decimal_mark():
         ),
         ("row-per-axis.csv", "--where axis=X --time time_s --position position_mm --load force_n", {}),
         ("change-only.csv", "--time Time --speed speed_rpm --load force_n --hold", {}),
+        ("two-sheets.xlsx", "--sheet Axis --time time_s --position position_mm --load force_n", {}),
         ("labview.lvm", "--time X_Value --speed Speed --load Force", {}),
         ("sinumerik-trace.xml", "--position f2 --position-unit UNIT --load f1 --load-unit UNIT", {}),
         ("mtconnect-shdr.txt", "--position Xpos --position-unit UNIT --load Xload --load-unit UNIT", {}),

@@ -55,6 +55,12 @@ def first_look(table: Table, request: Request) -> FirstLook:
     return FirstLook(summaries, survey.rows, survey.is_complete, flags, table.choices, table.notes)
 
 
+def names_signals(layout: Layout) -> bool:
+    """Whether it has columns that look like a load, and like a speed or position."""
+    kinds = {kind for kind in _WORDS if _best(list(layout.columns), kind)}
+    return "load" in kinds and len(kinds) > 1
+
+
 def _is_sparse(table: Table) -> bool:
     counts = [sum(cell != "" for cell in cells.values()) for _, cells in table.sample[:300] if cells]
     return sum(count < max(counts) for count in counts) > MOST_EMPTY * len(counts)
