@@ -60,7 +60,7 @@ def command(
         if not knows_lead:  # any lead will do, as it cancels out
             axis_choice = replace(axis_choice, flags={"lead_mm": 1.0} | axis_choice.flags)
         axis = axis_from(axis_choice, needs_rating=False)
-        check_load_unit(units.load, axis.drivetrain, "--load")
+        check_load_unit(units.load, axis.drivetrain, "--load", has_flags=True)
         mass_kg = axis.drivetrain.moved_mass_kg if moved_mass_kg is None else moved_mass_kg
         slide = Slide(mass_kg, guide_friction_n, guide_viscous_n_s_per_m)
         try:
