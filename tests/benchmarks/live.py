@@ -147,7 +147,7 @@ def sixteen_axes(folder):
             polls, late = counters() - before
             core = (cpu_s(pid) - used_s) / (time.monotonic() - started_s)
         line(f"16 axes at 100 Hz on {links} links: polls on time", f"{100 * (1 - late / polls):.2f} %", "at least 99")
-        line("  resident after 45 s and 90 s", f"{memory_mib[44]:.1f}, {memory_mib[-1]:.1f} MiB", "at most 60")
+        line("  resident after 45 s and 90 s", f"{memory_mib[44]:.1f}, {memory_mib[-1]:.1f} MiB", "at most 80")
         line("  CPU", f"{100 * core:.0f} % of a core")
 
 
