@@ -23,6 +23,10 @@ class HungUp(LinkDown):
     """The other end closed or reset the connection."""
 
 
+class Flood(LinkDown):
+    """More comes than is taken. Only hanging up saves the work of reading it."""
+
+
 class NoReply(Fault):
     """Nothing came in time."""
 

@@ -6,6 +6,7 @@ import threading
 import time
 from dataclasses import dataclass
 
+from firmware_bridge.allowance import Allowance
 from firmware_bridge.faults import BadReply, Fault, GuardWrong, NoReply, Withheld
 from firmware_bridge.readings import Reading
 
@@ -47,8 +48,7 @@ class Feed:
         self._put_s = -math.inf
         self._logged: set[type[Fault]] = set()  # in this outage
         self._noted: set[str] = set()
-        self._log_credit = float(_LOG_BURST)
-        self._credited_s = time.monotonic()
+        self._log_lines = Allowance(1 / _LOG_REFILL_S, _LOG_BURST * _LOG_REFILL_S, time.monotonic())
 
     def drain(self) -> list[Reading]:
         """The readings since the last call."""
@@ -109,10 +109,4 @@ class Feed:
 
     def _may_log(self) -> bool:
         """A link that flaps gets a few lines, then one every ten minutes."""
-        now_s = time.monotonic()
-        self._log_credit = min(_LOG_BURST, self._log_credit + (now_s - self._credited_s) / _LOG_REFILL_S)
-        self._credited_s = now_s
-        if self._log_credit < 1:
-            return False
-        self._log_credit -= 1
-        return True
+        return self._log_lines.covers(1, time.monotonic())

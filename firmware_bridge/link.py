@@ -14,6 +14,7 @@ from firmware_bridge.waiting import sleep
 _log = logging.getLogger(__name__)
 
 _FIRST_BACKOFF_S, _MAX_BACKOFF_S = 0.05, 2.0
+_AWAY_S = 5.0
 _STALL_S, _STALL_TIMEOUTS = 120.0, 100
 
 
@@ -66,6 +67,12 @@ class Link(ABC):
             worked = self._readings() > readings
             backoff_s = 0.0 if worked else min(max(2 * backoff_s, _FIRST_BACKOFF_S), _MAX_BACKOFF_S)
             await sleep(backoff_s)
+
+    async def _stay_away(self, fault: LinkDown) -> None:
+        """For a fault that connecting again at once would make worse."""
+        self._port.close()
+        self._fail_all(fault)
+        await sleep(_AWAY_S)
 
     def _fail_all(self, fault: Fault) -> None:
         for feed in self._feeds:

@@ -4,17 +4,15 @@ import time
 from collections.abc import Mapping
 
 from firmware_bridge.batches import deliver
-from firmware_bridge.faults import Fault
+from firmware_bridge.faults import Fault, Flood
 from firmware_bridge.feed import Feed
 from firmware_bridge.link import Link
 from firmware_bridge.mqtt.reader import MessageReader
 from firmware_bridge.mqtt.settings import MqttSource
-from firmware_bridge.mqtt.subscription import MAX_SAMPLES_PER_S, Allowance, Flood, Subscription
+from firmware_bridge.mqtt.subscription import MAX_SAMPLES_PER_S, FloodLimit, Subscription
 from firmware_bridge.scaling import Scaler
-from firmware_bridge.waiting import sleep
 
 _TICK_S = 0.25
-_FLOOD_PAUSE_S = 5.0
 
 
 class MqttLink(Link):
@@ -22,7 +20,7 @@ class MqttLink(Link):
         self._subscription = Subscription(next(iter(axes.values())))
         super().__init__(axes, self._subscription)
         self._axes = [
-            (feed, MessageReader(source), Scaler(source), Allowance(MAX_SAMPLES_PER_S, "samples"))
+            (feed, MessageReader(source), Scaler(source), FloodLimit(MAX_SAMPLES_PER_S, "samples"))
             for feed, source in axes.items()
         ]
 
@@ -33,19 +31,17 @@ class MqttLink(Link):
             while True:
                 await self._pass_on()
         except Flood as flood:
-            self._subscription.close()
-            self._fail_all(flood)
-            await sleep(_FLOOD_PAUSE_S)
+            await self._stay_away(flood)
             raise
 
     async def _pass_on(self) -> None:
         messages = await self._subscription.receive(_TICK_S)
         self._alive_s = now_s = time.monotonic()
-        for feed, reader, scaler, allowance in self._axes:
+        for feed, reader, scaler, limit in self._axes:
             feed.polls += len(messages)
             for outcome in reader.read(messages, now_s):
                 if isinstance(outcome, Fault):
                     feed.fail(outcome)
                 else:
-                    allowance.spend(len(outcome.readings), now_s)
+                    limit.spend(len(outcome.readings), now_s)
                     deliver(outcome, scaler, feed)

@@ -7,7 +7,8 @@ from pathlib import Path
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
-from firmware_bridge.faults import LinkDown
+from firmware_bridge.allowance import Allowance
+from firmware_bridge.faults import Flood, LinkDown
 from firmware_bridge.mqtt.client import MAX_MESSAGE_BYTES, BoundedClient, BrokerFault, Login
 from firmware_bridge.mqtt.reader import Message
 from firmware_bridge.mqtt.settings import MqttSource
@@ -22,21 +23,15 @@ _MOST_AT_ONCE = 500
 _TRACED_BYTES = 200
 
 
-class Flood(LinkDown):
-    """More comes than is taken. Only hanging up saves the work of reading it."""
+class FloodLimit:
+    def __init__(self, per_s: int, what: str) -> None:
+        self._allowance, self._what = Allowance(per_s, _BURST_S, time.monotonic()), what
 
-
-class Allowance:
-    def __init__(self, per_s: float, what: str) -> None:
-        self._per_s, self._what = per_s, what
-        self._left, self._filled_s = per_s * _BURST_S, time.monotonic()
-
-    def spend(self, amount: float, now_s: float) -> None:
-        self._left = min(self._per_s * _BURST_S, self._left + (now_s - self._filled_s) * self._per_s) - amount
-        self._filled_s = now_s
-        if self._left < 0:
-            self._left = 0
-            raise Flood(f"over {self._per_s:,} {self._what} a second come; send less, or name a narrower topic")
+    def spend(self, amount: int, now_s: float) -> None:
+        if not self._allowance.covers(amount, now_s):
+            raise Flood(
+                f"over {self._allowance.per_s:,} {self._what} a second come; send less, or name a narrower topic"
+            )
 
 
 class Subscription(Port):
@@ -49,7 +44,7 @@ class Subscription(Port):
         self._messages: list[Message] = []
         self._refused: list[str] = []
         self._came = self._bytes = 0
-        self._allowances = Allowance(MAX_MESSAGES_PER_S, "messages"), Allowance(MAX_BYTES_PER_S, "bytes")
+        self._limits = FloodLimit(MAX_MESSAGES_PER_S, "messages"), FloodLimit(MAX_BYTES_PER_S, "bytes")
         self.retained: set[str] = set()  # a few of the topics on which one was passed over
 
     async def open(self) -> None:
@@ -87,8 +82,8 @@ class Subscription(Port):
             raise self._lost()
         if self._refused:
             raise LinkDown(f"{self.name} refused the subscription to {self._refused[0]}; let this user read it")
-        for allowance, amount in zip(self._allowances, (self._came, self._bytes), strict=True):
-            allowance.spend(amount, time.monotonic())
+        for limit, amount in zip(self._limits, (self._came, self._bytes), strict=True):
+            limit.spend(amount, time.monotonic())
         messages, self._messages = self._messages, []
         return messages
 

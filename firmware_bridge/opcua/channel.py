@@ -17,7 +17,8 @@ from asyncua.common.utils import Buffer
 from asyncua.crypto.security_policies import SecurityPolicy
 from asyncua.ua import ua_binary
 
-from firmware_bridge.faults import Fault, LinkDown, OutOfStep
+from firmware_bridge.allowance import Allowance
+from firmware_bridge.faults import Fault, Flood, LinkDown, OutOfStep
 from firmware_bridge.ports import Port
 
 logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)  # what goes wrong is reported as a fault, once
@@ -53,10 +54,6 @@ class Denied(LinkDown):
         self.status = status
 
 
-class Flooded(LinkDown):
-    """The server sends more than is allowed."""
-
-
 class Published(NamedTuple):
     response: Any  # a PublishResponse, or a ServiceFault
     arrived_s: float
@@ -83,7 +80,7 @@ class Channel:
         self._answers: dict[int, Any] = {}
         self._opening: ua.OpenSecureChannelParameters | None = None
         self._renew_s = math.inf
-        self._credit_bytes, self._credited_s = _BURST_S * MAX_BYTES_PER_S, time.monotonic()
+        self._allowance = Allowance(MAX_BYTES_PER_S, _BURST_S, time.monotonic())
 
     @property
     def is_open(self) -> bool:
@@ -135,7 +132,7 @@ class Channel:
             data, self._inbox = bytes(self._inbox[:size]), self._inbox[size:]
             self._message_bytes += size
             if self._message_bytes > 1.05 * MAX_MESSAGE_BYTES:  # with room for headers and signatures
-                raise Flooded(f"{self.name} sent a message of over {MAX_MESSAGE_BYTES >> 20} MiB; use smaller arrays")
+                raise Flood(f"{self.name} sent a message of over {MAX_MESSAGE_BYTES >> 20} MiB; use smaller arrays")
             with self.understanding():
                 self._take(Buffer(data))
         return bool(chunk)
@@ -199,12 +196,8 @@ class Channel:
         self._answers[message.request_id()] = response
 
     def _spend(self, size_bytes: int) -> None:
-        now_s = time.monotonic()
-        earned = (now_s - self._credited_s) * MAX_BYTES_PER_S
-        self._credit_bytes = min(self._credit_bytes + earned, _BURST_S * MAX_BYTES_PER_S) - size_bytes
-        self._credited_s = now_s
-        if self._credit_bytes < 0:
-            raise Flooded(
+        if not self._allowance.covers(size_bytes, time.monotonic()):
+            raise Flood(
                 f"{self.name} sends over {MAX_BYTES_PER_S >> 20} MiB or {MAX_BYTES_PER_S // _PUBLISH_BYTES} messages"
                 " a second; raise sampling_interval_s, or use smaller arrays"
             )

@@ -4,19 +4,16 @@ import time
 from collections.abc import Mapping
 
 from firmware_bridge.batches import deliver
-from firmware_bridge.faults import Fault, LinkDown, SourceError
+from firmware_bridge.faults import Fault, Flood, LinkDown, SourceError
 from firmware_bridge.feed import Feed
 from firmware_bridge.link import Link
-from firmware_bridge.opcua.channel import Denied, Flooded
+from firmware_bridge.opcua.channel import Denied
 from firmware_bridge.opcua.client import Client
 from firmware_bridge.opcua.credentials import read_credentials
 from firmware_bridge.opcua.reader import Reader, blocks_of
 from firmware_bridge.opcua.settings import OpcUaSource
 from firmware_bridge.ports import make_port
 from firmware_bridge.scaling import Scaler
-from firmware_bridge.waiting import sleep
-
-_AFTER_REFUSAL_S = 5.0  # a control logs each refused login, and may lock the user out
 
 
 class OpcUaLink(Link):
@@ -28,10 +25,8 @@ class OpcUaLink(Link):
     async def _work(self) -> None:
         try:
             await self._read()
-        except (Denied, Flooded) as fault:
-            self._port.close()
-            self._fail_all(fault)
-            await sleep(_AFTER_REFUSAL_S)
+        except (Denied, Flood) as fault:  # a control logs each refused login, and may lock the user out
+            await self._stay_away(fault)
             raise
 
     async def _read(self) -> None:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from asyncua import ua
 
-from firmware_bridge.faults import LinkDown
-from firmware_bridge.opcua.channel import Channel, Flooded, Published
+from firmware_bridge.faults import Flood, LinkDown
+from firmware_bridge.opcua.channel import Channel, Published
 from firmware_bridge.opcua.timing import ServerClock, Span
 
 PUBLISHING_S = 0.1
@@ -150,7 +150,7 @@ class Subscription:
                 del content[2:]  # enough to refuse it by, and small
             self._values[change.ClientHandle].append(value)
         if sum(map(len, self._values.values())) > _MOST_CHANGES:
-            raise Flooded(f"{self._channel.name} sent over {_MOST_CHANGES} changes at once; raise sampling_interval_s")
+            raise Flood(f"{self._channel.name} sent over {_MOST_CHANGES} changes at once; raise sampling_interval_s")
 
     def _check(self, status: ua.StatusCode) -> None:
         if not status.is_good():

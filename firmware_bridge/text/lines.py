@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 
+from firmware_bridge.allowance import Allowance
 from firmware_bridge.faults import NoReply
 from firmware_bridge.ports import Port
 from firmware_bridge.text.settings import PipeTextSource, SerialTextSource, TextSource
@@ -15,26 +16,14 @@ MAX_BYTES_PER_S = 1_000_000
 _BURST_S = 2.0
 
 
-class _Allowance:
-    """So much a second, which can be saved up for a burst."""
-
-    def __init__(self, per_s: float) -> None:
-        self._per_s, self._left, self._time_s = per_s, per_s * _BURST_S, time.monotonic()
-
-    def take(self, wanted: int, now_s: float) -> int:
-        self._left = min(self._left + (now_s - self._time_s) * self._per_s, self._per_s * _BURST_S)
-        granted = min(wanted, int(self._left))
-        self._left, self._time_s = self._left - granted, now_s
-        return granted
-
-
 class Lines:
     """For one opening of a port. `note` is told of a flood."""
 
     def __init__(self, source: TextSource, port: Port, note: Callable[[str], None]) -> None:
         self.splitter = LineSplitter(source, time.monotonic())
         self._source, self._port, self._note = source, port, note
-        self._lines, self._bytes = _Allowance(MAX_LINES_PER_S), _Allowance(MAX_BYTES_PER_S)
+        self._lines = Allowance(MAX_LINES_PER_S, _BURST_S, time.monotonic())
+        self._bytes = Allowance(MAX_BYTES_PER_S, _BURST_S, time.monotonic())
 
     async def read(self, timeout_s: float) -> list[tuple[float, bytes]]:
         """Those that the next bytes end, with their times; often none."""
@@ -43,7 +32,7 @@ class Lines:
             return self.splitter.end_line() if gap_s else []
         now_s = time.monotonic()
         lines = self.splitter.split(chunk, now_s)
-        if self._bytes.take(len(chunk), now_s) < len(chunk):
+        if not self._bytes.covers(len(chunk), now_s):
             self._note(
                 f"{self._port.name} sends over {MAX_BYTES_PER_S:,} bytes a second, and is held back; make it send less"
             )

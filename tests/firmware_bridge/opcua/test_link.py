@@ -8,7 +8,7 @@ from asyncua import ua
 from asyncua.crypto.security_policies import SecurityPolicyNone
 
 import simulators as sim
-from firmware_bridge.opcua import axes, channel, link
+from firmware_bridge.opcua import axes, channel
 from firmware_bridge.ports import make_port
 from tests.firmware_bridge.opcua.relay import Relay
 from tests.firmware_bridge.rig import await_readings, pairs, reading, source
@@ -18,7 +18,7 @@ from tests.support.programs import screwlife, wait_for
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr(link, "_AFTER_REFUSAL_S", 0.1)
+    monkeypatch.setattr("firmware_bridge.link._AWAY_S", 0.1)
     monkeypatch.setattr(axes, "_RETRY_S", 0.3)
 
 
