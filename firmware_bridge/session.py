@@ -45,6 +45,8 @@ def never_changed(raws: Sequence[float]) -> bool:
 class Session(ABC):
     """A context manager. Entering it and every read can raise a Fault."""
 
+    should_reach_rate = True  # the configured one; not where the sender sets the pace
+
     def __init__(self, source: Source, port: Port, log: FrameLog) -> None:
         self.source, self.log = source, log
         self.notes: set[str] = set()  # what costs no readings but should be put right

@@ -7,7 +7,7 @@ from msgspec import structs
 
 from edge.probe.registers import DECODINGS, RegisterRow
 from edge.probe.report import Report
-from edge.probe.watch import Findings
+from edge.probe.watch import Findings, shown_digits
 from edge.views.wording import torque_check
 from firmware_bridge.session import Browsed
 
@@ -39,7 +39,7 @@ def _show_findings(found: Findings, problem: str | None) -> None:
     for name, seen in found.signals.items():
         span = "no value"
         if seen.raw is not None:
-            digits = 13 if name == "time" else 7  # a date's first digits never change
+            digits = shown_digits(name)
             span = f"{seen.min:.{digits}g} to {seen.max:.{digits}g} {seen.unit}, last raw {seen.raw:.{digits + 3}g}"
         around = ", ".join(f"{near.raw:.10g} at {near.address}" for near in seen.neighbours if near.raw is not None)
         click.echo(f"{name:<9}{span}" + (f"; neighbours: {around}" if around else ""))

@@ -107,12 +107,11 @@ class Loop:
         if now_s >= self._due_s[monitor]:
             self._due_s[monitor] += self._update_s * (1 + math.floor((now_s - self._due_s[monitor]) / self._update_s))
             monitor.broker = self._sender.state if self._sender else None
-            before, state, live = monitor.view.ledger.live, monitor.update(now_s), monitor.view.ledger.live
-            if (live.status, live.broker) != (
-                before.status,
-                before.broker,
-            ):  # so that `status` is not an interval behind
-                self._commit_soon(urgent=False)
+            before = monitor.view.ledger.live
+            state = monitor.update(now_s)
+            live = monitor.view.ledger.live
+            if live.status != before.status or live.broker != before.broker:
+                self._commit_soon(urgent=False)  # so that `status` is not an interval behind
             if self._sender:
                 self._sender.offer(monitor, state, now_s)
         elif near_a_limit:

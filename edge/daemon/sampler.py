@@ -5,7 +5,7 @@ import math
 from collections import deque
 
 from edge.config.load_cell import JoinedFeed
-from edge.config.meters import drive_meter
+from edge.config.meters import drive_meter, period_s
 from edge.config.settings import AxisSettings, source_units
 from edge.daemon.kept_readings import KeptReadings
 from edge.ledger.signals import learns
@@ -16,7 +16,7 @@ from edge.measure.samples import Samples
 from edge.store.live import LiveState, Status
 from firmware_bridge.feed import Feed
 from firmware_bridge.readings import Reading
-from firmware_bridge.settings import Source, is_streamed
+from firmware_bridge.settings import Source
 
 _log = logging.getLogger(__name__)
 
@@ -38,12 +38,12 @@ class Sampler:
         now_s: float,
     ) -> None:
         self._name, self._feed, self._kept, self._units = name, feed, kept, source_units(source)
-        period_s = None if is_streamed(source) else 1 / source.poll_hz
+        poll_s = period_s(source) or 0
         self._meter = drive_meter(axis, live=True, earlier=earlier)
         self._joined = feed if isinstance(feed, JoinedFeed) else None
         self.learns = learns(axis, self._units.load)
-        self._pause_s = max(0.15, 3 * (period_s or 0))
-        self.patience_s = max(axis.alerts.no_data_s, 5 * (period_s or 0))
+        self._pause_s = max(0.15, 3 * poll_s)
+        self.patience_s = max(axis.alerts.no_data_s, 5 * poll_s)
         self._waiting: list[Reading] = []
         self._taken = 0
         self._recent = deque([(now_s, 0, 0)])  # time, samples taken, samples refused

@@ -70,6 +70,10 @@ def watch(session: Session, duration_s: float, count: int | None, say: Say) -> F
     return watcher.findings()
 
 
+def shown_digits(signal_name: str) -> int:
+    return 13 if signal_name == "time" else 7  # a date's first digits never change
+
+
 class _Watcher:
     def __init__(self, session: Session) -> None:
         self._session, self._source = session, session.source
@@ -107,7 +111,7 @@ class _Watcher:
                 hints += live_zero_hints(name, self._signals[name], raws)
         if self._source.time is not None:
             hints += clock_hints(self._source.time, self._raws["time"], self._times_s)
-        if self._source.kind not in ("mqtt", "opcua"):  # there the sender sets the pace
+        if self._session.should_reach_rate:
             hints += rate_hints(self._source.sample_hz or self._source.poll_hz, rate_hz)
         return Findings(
             readings=self._readings,
@@ -155,7 +159,7 @@ class _Watcher:
 
     def _latest(self, name: str) -> str:
         raw, signal = self._raws[name][-1], self._signals[name]
-        digits = 13 if name == "time" else 7
+        digits = shown_digits(name)
         return f"{name} {signal.value(raw):>9.{digits}g} {signal.unit} (raw {raw:.{digits + 3}g})"
 
     def _summary(self, name: str) -> SignalSummary:

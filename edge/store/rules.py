@@ -82,10 +82,6 @@ class Rules:
     def recounts(self, stretch: Stretch) -> list[Recounted]:
         return [one for one in self._recounts.get(stretch.root_id, ()) if self.stands(one.id, stretch.day)]
 
-    def was_recounted(self, stretch: Stretch) -> bool:
-        """Even if that was taken back."""
-        return stretch.root_id in self._recounts
-
     def exclusions(self, stretch: Stretch) -> Iterator[Excluded]:
         later = (one for one in self._exclusions_by_last_day.get(stretch.day, ()) if self._reaches(one, stretch))
         named = self._exclusions.get(stretch.root_id, ())

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from edge.errors import harmless
+
 UNKNOWN = "–"
 _LIVES = ("life_h", "life_rev", "remaining_h")
 STATISTIC = (
@@ -154,4 +156,4 @@ def due(state: Mapping[str, Any]) -> str:
 
 def plain(text: object) -> str:
     """Typed text on one line, without the control characters that a terminal would obey."""
-    return "".join(sign if sign.isprintable() else " " for sign in str(text))
+    return harmless(text).replace("\n", " ")

@@ -17,6 +17,7 @@ _TICK_S, _PATIENCE_S = 0.1, 6.0
 
 class MqttSession(Session):
     source: MqttSource
+    should_reach_rate = False
 
     def __init__(self, source: MqttSource) -> None:
         log = FrameLog(is_text=True, has_replies=False)

@@ -22,6 +22,7 @@ _SLOW_S = 0.05
 
 class OpcUaSession(Session):
     source: OpcUaSource
+    should_reach_rate = False
 
     def __init__(self, source: OpcUaSource) -> None:
         log = FrameLog(is_text=False, has_replies=True)
