@@ -205,7 +205,8 @@ class OpcUaServer:
             await folder.add_variable(axis.node(signal), f"2:{_NAMES[signal]}", first)
         if axis.block_samples:
             await folder.add_variable(axis.node("sequence"), "2:Sequence", 0, ua.VariantType.UInt32)
-        axis.next_s = time.monotonic()
+        # A block holds the time before it, so an earlier one would begin before the axis was there.
+        axis.next_s = time.monotonic() + (axis.period_s if axis.block_samples else 0)
         self._axes.append(axis)
 
     async def _unplug(self, for_s: float) -> None:

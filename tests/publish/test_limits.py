@@ -142,7 +142,8 @@ def test_status_shows_the_broker_and_the_unsent_alerts(tmp_path, broker):
         with Daemon(config) as daemon:
             daemon.counting()
             wait_for(lambda: broker_is("disconnected", 1), every_s=0.2)
-            assert "cannot be reached" in screwlife("status", "--config", config).stdout
+            # It is disconnected from the start, and learns why a moment later.
+            wait_for(lambda: "cannot be reached" in screwlife("status", "--config", config).stdout, every_s=0.2)
             broker.start()
             wait_for(lambda: broker_is("connected", 0), every_s=0.2)
         assert broker_is("stopped", 0)
