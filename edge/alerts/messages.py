@@ -1,5 +1,7 @@
 """The words of every alert, and its severity where that goes with them."""
 
+from typing import Literal, NamedTuple
+
 from edge.alerts.settings import Kind, Severity
 
 BEYOND_LIMIT: dict[Kind, tuple[Severity, str]] = {
@@ -36,7 +38,9 @@ BEYOND_LIMIT: dict[Kind, tuple[Severity, str]] = {
 }
 
 _STATISTIC = "Rated life is a statistic, not a failure date."
-LIFE_USED = "The screw has used {percent:.1f} % of its rated life. {advice} " + _STATISTIC
+_LIFE_USED = "The screw has used {percent:.1f} % of its rated life (alert at {threshold:g} %). {advice} " + _STATISTIC
+_FAR_OFF = {"days": 365.0, "hours": 8760.0}  # a year, even around the clock
+_UNITS = {"days": "days", "hours": "machine hours"}
 _ORDER = " Order the new screw now. " + _STATISTIC
 REMAINING = {
     "days": "The screw may reach its rated life in {left:,.0f} days, and a spare takes {limit:,.0f} days." + _ORDER,
@@ -58,6 +62,7 @@ SHORT_STROKES = (
     " and the rating no longer holds. Add a long stroke to the program."
 )
 NO_DATA = "No usable sample has come for {silent_s:.0f} s, so wear is not being counted: {cause}"
+SWITCHED_OFF = "The machine seems to be off: no sample has come since the axis stopped at rest."
 DOUBT = "The figures are in doubt ({kind}). {message}"
 NO_DATA_CAUSE = "check the drive's power and the cable"
 
@@ -102,9 +107,26 @@ LEDGER_RESET = "The ledger was reset."
 UNWATCHED = "This limit is no longer watched."
 
 
-def life_advice(threshold: float) -> tuple[Severity, str]:
-    if threshold >= 1:
-        return "critical", "Plan its replacement now, and until then watch for backlash, noise and metal in the grease."
-    if threshold >= 0.8:
-        return "warning", "Order a spare, and measure the backlash at the next service."
-    return "info", "Nothing to do yet; find out how long a spare takes to come."
+class TimeLeft(NamedTuple):
+    amount: float
+    unit: Literal["days", "hours"]  # by the forecast's earliest date, or machine hours
+    to_order: float  # a spare is needed by then
+
+
+def life_severity(threshold: float) -> Severity:
+    return "critical" if threshold >= 1 else "warning" if threshold >= 0.8 else "info"
+
+
+def life_used(used: float, threshold: float, left: TimeLeft | None) -> str:
+    return _LIFE_USED.format(percent=100 * used, threshold=100 * threshold, advice=_life_advice(used, left))
+
+
+def _life_advice(used: float, left: TimeLeft | None) -> str:
+    if used >= 1:
+        return "Plan its replacement now, and until then watch for backlash, noise and metal in the grease."
+    if left is None:
+        return "It is too early to say how long the rest will last; find out how long a spare takes to come."
+    leaves = f"That leaves about {float(f'{left.amount:.2g}'):,.0f} {_UNITS[left.unit]}."
+    if left.amount < left.to_order or (used >= 0.8 and left.amount < _FAR_OFF[left.unit]):
+        return f"{leaves} Order a spare, and measure the backlash at the next service."
+    return f"{leaves} Nothing to do yet; find out how long a spare takes to come."

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from edge.alerts import messages
 from edge.alerts.settings import Kind, Severity
@@ -21,8 +21,26 @@ class Alert:
     message: str
     subject: str = ""  # tells apart alerts of one kind that can stand together
 
+    @property
+    def key(self) -> tuple[Kind, str]:
+        return self.kind, self.subject
+
+    def worse(self, later: "Alert") -> "Alert":
+        """Of two with one key."""
+        return later if (later.value or 0) > (self.value or 0) else self
+
     def payload(self) -> dict[str, object]:
         return {key: value for key, value in vars(self).items() if key != "subject"}
+
+
+class Unacknowledged(NamedTuple):
+    """The critical alerts of one kind that nobody has signed off, whether or not they still stand."""
+
+    worst: Alert
+    times: int
+
+    def payload(self) -> dict[str, object]:
+        return self.worst.payload() | {"count": self.times}
 
 
 class StandingAlerts:
@@ -32,8 +50,9 @@ class StandingAlerts:
         self, axis: str, standing: Iterable[Alert], off: Iterable[str], stamp: Callable[[], tuple[str, str]]
     ) -> None:
         self._axis, self._off, self._stamp = axis, set(off), stamp
-        self._standing = {(alert.kind, alert.subject): alert for alert in standing}
+        self._standing = {alert.key: alert for alert in standing}
         self._changes: list[Alert] = []
+        self.unacknowledged: tuple[Unacknowledged, ...] = ()
 
     @property
     def all(self) -> list[Alert]:
@@ -54,6 +73,8 @@ class StandingAlerts:
             alert = Alert(*self._stamp(), self._axis, kind, severity, "raised", value, limit, message, subject)
             self._standing[kind, subject] = alert
             self._changes.append(alert)
+            if severity == "critical":
+                self._mark(alert)
 
     def clear(self, kind: Kind, value: float | None, subject: str = "", message: str | None = None) -> None:
         if raised := self._standing.pop((kind, subject), None):
@@ -70,6 +91,18 @@ class StandingAlerts:
     def start_afresh(self, why: str) -> None:
         """Clear what was said of the screw."""
         self.keep_only(lambda alert: alert.kind in ("no-data", "storage", "doubt"), why)
+
+    def adopt(self, stored: Iterable[Unacknowledged]) -> None:
+        """The stored ones know nothing of the changes that have not been taken yet."""
+        self.unacknowledged = tuple(stored)
+        for alert in self._changes:
+            if (alert.severity, alert.state) == ("critical", "raised"):
+                self._mark(alert)
+
+    def _mark(self, alert: Alert) -> None:
+        marks = {one.worst.key: one for one in self.unacknowledged}
+        worst, times = marks.get(alert.key, (alert, 0))
+        self.unacknowledged = tuple((marks | {alert.key: Unacknowledged(worst.worse(alert), times + 1)}).values())
 
     def take_changes(self) -> list[Alert]:
         changes, self._changes = self._changes, []

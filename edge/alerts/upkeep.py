@@ -14,14 +14,15 @@ def life_subjects(settings: AlertSettings) -> dict[str, float]:
     return {f"{threshold:g}": threshold for threshold in sorted(settings.life_used)}
 
 
-def judge_life_used(standing: StandingAlerts, settings: AlertSettings, used: float) -> None:
+def judge_life_used(
+    standing: StandingAlerts, settings: AlertSettings, used: float, left: messages.TimeLeft | None = None
+) -> None:
     """It has no deadband: life used only falls when the screw is replaced or its data are corrected."""
     for subject, threshold in life_subjects(settings).items():
         if used < threshold:
             standing.clear("life-used", used, subject)
         elif not standing.stands("life-used", subject):
-            severity, advice = messages.life_advice(threshold)[0], messages.life_advice(used)[1]
-            message = messages.LIFE_USED.format(percent=100 * used, advice=advice)
+            severity, message = messages.life_severity(threshold), messages.life_used(used, threshold, left)
             standing.raise_("life-used", severity, used, threshold, message, subject)
 
 

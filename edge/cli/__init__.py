@@ -24,6 +24,7 @@ _COMMANDS = {
     "report": "Write a printable HTML report.",
     "export": "Write history, spectrum, phases or samples as CSV.",
     "fleet": "List every axis on the broker.",
+    "acknowledge": "Sign off an axis's critical alerts.",
     "lubricated": "Record that a screw was lubricated.",
     "replaced": "Close a screw's ledger and start the next.",
     "exclude": "Set aside days that were counted wrongly.",

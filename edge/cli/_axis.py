@@ -1,6 +1,7 @@
 """The axis that `calc`, `replay` and `calibrate` work on: from the configuration, from flags, or from both."""
 
 import functools
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import click
 from msgspec import structs
 
 from edge.cli._options import axis_option, config_option
-from edge.config import DEFAULT_PATH, load_config
+from edge.config import default_path, load_config
 from edge.config.checks import check_learning, check_screw, screw_warnings
 from edge.config.settings import AxisSettings, Config
 from edge.config.tables import build
@@ -56,7 +57,7 @@ class AxisChoice:
 
     def config(self) -> Config | None:
         """The named file. The default one only stands in for a screw that the flags do not describe."""
-        if self.config_path or self.axis_name or ("lead_mm" not in self.flags and DEFAULT_PATH.exists()):
+        if self.config_path or self.axis_name or ("lead_mm" not in self.flags and os.path.lexists(default_path())):
             return load_config(self.config_path)
         return None
 

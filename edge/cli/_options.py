@@ -23,7 +23,7 @@ config_option = click.option(
     type=click.Path(path_type=Path),
     envvar="SCREWLIFE_CONFIG",
     metavar="FILE",
-    help="Configuration file.  [default: $SCREWLIFE_CONFIG, else screwlife.toml]",
+    help="Configuration file.  [default: $SCREWLIFE_CONFIG, else screwlife.toml, else the service's]",
 )
 axis_option = click.option("--axis", "axis_name", metavar="NAME", help="Which axis, if there are several.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")

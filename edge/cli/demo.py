@@ -28,6 +28,7 @@ _HISTORY_DAYS = 150
 _AFTER_ALERT_S = 7.5
 _GIVE_UP_S = 60.0
 _PLAIN_EVERY_S = 5.0
+_EARLY_TOO = {"too_early": False}  # the simulated cycles last only seconds
 
 
 @click.command()
@@ -55,7 +56,7 @@ def command(keep_running: bool, as_json: bool) -> None:
             raise RunError(f"the demo went wrong. The daemon said: {(folder / 'daemon.log').read_text()[-300:]}")
 
     console.print(statistic(config.axes["press"].screw))
-    console.print("The demo has ended. For your own machine, start with: screwlife init")
+    console.print("The demo has ended. For your own machine, start with: screwlife setup")
     if as_json:
         axes = {name: state | {"phases": watcher.phases.get(name, [])} for name, state in watcher.states.items()}
         echo_json({"axes": axes, "alerts": watcher.alerts})
@@ -108,7 +109,8 @@ def _learning(state: Document | None) -> Text | None:
         return None
     if "not-calibrated" in state["doubt_kinds"]:
         return Text("The table reports only motor torque. Its inertia and friction are being learned…", "dim")
-    return Text(f"The table's drivetrain is learned from its torque. Life: {figure_range(state, 'life_h', 'h')}")
+    span = figure_range(state | _EARLY_TOO, "life_h", "h")
+    return Text(f"The table's drivetrain is learned from its torque. Life: {span}")
 
 
 def _screen(watcher: Watcher, has_broker: bool) -> Group:
@@ -116,7 +118,7 @@ def _screen(watcher: Watcher, has_broker: bool) -> Group:
         (
             name,
             *(number(state[key] and round(state[key])) for key in ("load_n", "speed_rpm", "f_m_n", "n_m_rpm")),
-            figure(state, "life_h"),
+            figure(state | _EARLY_TOO, "life_h"),
             f"{100 * state['life_used']:.6f}",
         )
         for name, state in sorted(watcher.states.items())

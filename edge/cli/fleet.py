@@ -52,6 +52,10 @@ def _show(axes: list[dict[str, Any]]) -> None:
 
 
 def _cells(axis: dict[str, Any]) -> tuple[str, ...]:
+    marks = (
+        axis["unacknowledged"] and f"{axis['unacknowledged']:,} UNACKNOWLEDGED",
+        axis["doubt_kinds"] and f"in doubt: {plain(axis['doubt_kinds'])}",
+    )
     return (
         plain(axis["monitor"]),
         plain(axis["axis"]),
@@ -59,14 +63,14 @@ def _cells(axis: dict[str, Any]) -> tuple[str, ...]:
         with_range(axis, "remaining_h"),
         with_range(axis, "life_used", "%", 3, 100),
         number(axis["standing_alerts"]),
-        _status(axis) + (f"; in doubt: {plain(axis['doubt_kinds'])}" if axis["doubt_kinds"] else ""),
+        "; ".join(filter(None, (_status(axis), *marks))),
     )
 
 
 def _status(axis: dict[str, Any]) -> str:
     """A silent monitor's last word is no longer its status."""
     if axis["monitor_status"] == "online":
-        return plain(axis["status"] or UNKNOWN)
+        return "off" if axis["switched_off"] else plain(axis["status"] or UNKNOWN)
     word, age_s = axis["monitor_status"].upper(), axis["age_s"]
     if age_s is None:
         return str(word)

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from edge.cli._options import config_option, json_option, report
-from edge.config import DEFAULT_PATH
+from edge.config import LOCAL_PATH
 from edge.errors import InputError, RunError
 
 
@@ -15,7 +15,7 @@ from edge.errors import InputError, RunError
 @json_option
 def command(config_path: Path | None, as_json: bool) -> None:
     """Write a commented starter configuration. It never overwrites a file."""
-    path = config_path or DEFAULT_PATH
+    path = config_path or LOCAL_PATH
     try:
         with path.open("xb") as file:
             file.write(resources.files("edge.config").joinpath("starter.toml").read_bytes())

@@ -25,6 +25,7 @@ from edge.web.history import read_history, read_past
 def command(config_path: Path | None, axis_name: str | None, output: Path, as_json: bool) -> None:
     """Write one self-contained, printable HTML file on all axes, or on one. It works while the daemon runs."""
     config, today = load_config(config_path), utc_day(time.time())
+    access.freshen(config)
     with access.reading(config) as db:
         views = access.views(config, db, axis_name)
         axes = [(view, read_history(db, view, today, read_past(db, view, today))) for view in views.values()]

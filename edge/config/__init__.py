@@ -3,23 +3,27 @@
 import os
 import re
 import tomllib
+import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from msgspec import Struct, structs
 
-from edge.config.checks import check_axis, check_mqtt
-from edge.config.settings import AxisSettings, Config, StorageSettings, WebSettings
+from edge.config.checks import check_axis, check_mqtt, time_zone
+from edge.config.settings import AxisSettings, Config, DisplaySettings, StorageSettings, WebSettings
 from edge.config.sources import build_source
 from edge.config.tables import build, key_at, shown
 from edge.encoding import sniff_encoding
 from edge.errors import InputError
-from edge.publish.settings import MqttSettings, level_fault
+from edge.publish.settings import MqttSettings, NotifySettings, level_fault
 from firmware_bridge.checks import check_sources
 from firmware_bridge.faults import SourceError
 from firmware_bridge.settings import Source
 
-DEFAULT_PATH = Path("screwlife.toml")
+LOCAL_PATH = Path("screwlife.toml")
+SERVICE_PATH = Path("/etc/screwlife/screwlife.toml")
+_NO_FILE = "name it with --config, or write one with `screwlife setup` or `screwlife init`"
 _MOST_BYTES = 256 * 1024
 _MOST_AXES = 64
 _DEEPEST = 32
@@ -31,7 +35,17 @@ class _File(Struct, kw_only=True):
     storage: StorageSettings = StorageSettings()
     mqtt: MqttSettings | None = None
     web: WebSettings | None = None
+    notify: NotifySettings | None = None
+    display: DisplaySettings = DisplaySettings()
     axes: dict[str, Any] | None = None
+
+
+def default_path() -> Path:
+    """The service's configuration, unless this folder has one of its own."""
+    has_service = os.path.lexists(SERVICE_PATH) or (
+        SERVICE_PATH.parent.is_dir() and not os.access(SERVICE_PATH.parent, os.X_OK)
+    )
+    return SERVICE_PATH if has_service and not os.path.lexists(LOCAL_PATH) else LOCAL_PATH
 
 
 def load_config(path: Path | None, to_browse: bool = False) -> Config:
@@ -39,26 +53,52 @@ def load_config(path: Path | None, to_browse: bool = False) -> Config:
 
     With `to_browse`, a source whose signals `probe` can find need have none yet.
     """
-    path = path or DEFAULT_PATH
-    document = _read_toml(path, "name it with --config, or write one with `screwlife init`")
+    path = path or default_path()
+    return config_from(read_text(path, _NO_FILE), path, to_browse)
+
+
+def config_from(text: str, path: Path, to_browse: bool = False) -> Config:
+    """As if that file held this text."""
+    document = _parse_toml(text, path)
     try:
-        return _parse(document, path, to_browse)
+        return replace(_parse(document, path, to_browse), digest=_digest(text))
     except SourceError as error:
         raise InputError(f"{path}: axes.{error.axis}.{error.table}.{error.key}: {error}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _read_toml(path: Path, cure: str) -> dict[str, Any]:
+def has_changed(config: Config) -> bool:
+    """Whether its file now says something else."""
+    try:
+        return _digest(read_text(config.path, "")) != config.digest
+    except InputError:
+        return True
+
+
+def _digest(text: str) -> str:
+    return f"{zlib.crc32(text.encode()):08x}"
+
+
+def _read_profile(path: Path) -> dict[str, Any]:
+    return _parse_toml(read_text(path, "check the profile's path"), path)
+
+
+def read_text(path: Path, cure: str) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(_MOST_BYTES + 1)
+    except PermissionError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; put sudo before the command") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}; {cure}") from None
     if len(data) > _MOST_BYTES:
         raise InputError(f"{path} is over {_MOST_BYTES // 1024} KiB, too big for a configuration; {cure}")
     # In a code page other than the Western one, only comments and names can come out wrong.
-    text = data.decode(sniff_encoding(data), errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+    return data.decode(sniff_encoding(data), errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     if key := _LONG_KEY.search(text):
         line = text.count("\n", 0, key.start()) + 1
         raise InputError(f"{path}, line {line}: a key may have {_DEEPEST} parts between dots; shorten it")
@@ -87,8 +127,9 @@ def _check_limits(path: Path, value: object, place: str, depth: int) -> None:
 
 
 def _parse(document: dict[str, Any], path: Path, to_browse: bool) -> Config:
-    if isinstance(document.get("mqtt"), dict) and "password" in document["mqtt"]:
-        raise InputError("mqtt.password: a password does not belong in this file; use password_file or password_env")
+    for name, keys in (("mqtt", "password_file or password_env"), ("web", "password_file")):
+        if isinstance(document.get(name), dict) and "password" in document[name]:
+            raise InputError(f"{name}.password: a password does not belong in this file; use {keys}")
     file = build(_File, document, "")
     if os.path.isdir(path.parent / file.storage.path):  # noqa: PTH112  (it never raises)
         raise InputError('storage.path is a folder; name a file in it, such as "data/screwlife.db"')
@@ -103,7 +144,7 @@ def _parse(document: dict[str, Any], path: Path, to_browse: bool) -> Config:
         {name: axis.load_cell for name, axis in axes.items() if axis.load_cell},
         to_browse,
     )
-    return Config(path, file.storage, file.mqtt, file.web, axes)
+    return Config(path, file.storage, file.mqtt, file.web, axes, time_zone(file.display.timezone), file.notify)
 
 
 def check_axis_name(name: str) -> None:
@@ -119,7 +160,7 @@ def _axis(name: str, table: object, folder: Path) -> AxisSettings:
     sources = {key: table[key] for key in ("source", "load_cell") if isinstance(table.get(key), dict)}
     axis = build(AxisSettings, {key: value for key, value in table.items() if key not in sources}, place)
     for key, own in sources.items():
-        source = build_source(name, own, lambda file: _read_toml(folder / file, "check the profile's path"), key)
+        source = build_source(name, own, lambda file: _read_profile(folder / file), key)
         axis = structs.replace(axis, **{key: source})
     axis = structs.replace(axis, written=frozenset([*table["screw"], *table.get("drivetrain", ())]))
     check_axis(axis, place)

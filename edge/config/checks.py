@@ -1,6 +1,7 @@
 """What the types cannot say: rules between keys, and settings that are allowed but doubtful."""
 
 from itertools import pairwise
+from zoneinfo import ZoneInfo, available_timezones
 
 from edge.alerts.limits import LimitAlerts
 from edge.config.settings import AxisSettings
@@ -85,6 +86,16 @@ def check_mqtt(mqtt: MqttSettings) -> None:
         mqtt.check()
     except SourceError as error:
         raise InputError(f"mqtt.{error.key}: {error}") from None
+
+
+def time_zone(name: str | None) -> ZoneInfo | None:
+    try:
+        return ZoneInfo(name) if name else None
+    except (KeyError, ValueError, OSError):
+        city = (name or "").rpartition("/")[2].replace(" ", "_").lower()
+        same = [one for one in sorted(available_timezones()) if one.lower().rpartition("/")[2] == city]
+        cure = f'did you mean "{same[0]}"?' if same else "`timedatectl list-timezones` lists them"
+        raise InputError(f'display.timezone: {name!r} is no zone such as "Europe/Berlin"; {cure}') from None
 
 
 def screw_warnings(screw: Screw) -> list[str]:

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
 from msgspec import Meta, Struct, structs
 
 from edge.alerts.settings import WatchedAxis
 from edge.errors import InputError, suggest
 from edge.measure.units import Units
-from edge.publish.settings import MqttSettings
+from edge.publish.settings import MqttSettings, NotifySettings
 from firmware_bridge.settings import Source
 
 
@@ -26,6 +27,11 @@ class WebSettings(Struct, frozen=True, kw_only=True):
     host: Annotated[str, Meta(min_length=1, max_length=253)] = "127.0.0.1"
     port: Annotated[int, Meta(ge=1, le=65535)] = 8470
     title: Annotated[str, Meta(min_length=1, max_length=200)] | None = None
+    password_file: Annotated[str, Meta(min_length=1, max_length=1000)] | None = None
+
+
+class DisplaySettings(Struct, frozen=True, kw_only=True):
+    timezone: Annotated[str, Meta(min_length=1, max_length=100)] | None = None
 
 
 class AxisSettings(WatchedAxis, frozen=True, kw_only=True):
@@ -64,6 +70,9 @@ class Config:
     mqtt: MqttSettings | None
     web: WebSettings | None
     axes: dict[str, AxisSettings]
+    zone: ZoneInfo | None = None  # for the times that people read; None is the computer's
+    notify: NotifySettings | None = None
+    digest: str = ""  # of the file as it was read
 
     def file(self, name: str) -> Path:
         """A path from the configuration, which is relative to its file."""
@@ -82,7 +91,7 @@ class Config:
     def chosen(self, name: str | None) -> dict[str, AxisSettings]:
         """The axis of that name, or without a name all of them."""
         if not self.axes:
-            raise InputError(f"{self.path} has no axis; add [axes.x.screw], or start from `screwlife init`")
+            raise InputError(f"{self.path} has no axis; add [axes.x.screw], or run `screwlife setup`")
         if name is None:
             return self.axes
         if name not in self.axes:

@@ -19,14 +19,16 @@ from edge.measure.meter import Batch
 from edge.measure.review import Findings
 from edge.store import events
 from edge.store.commit import Part
-from edge.store.live import BrokerState
+from edge.store.live import BrokerState, LiveState
 from edge.store.memory import RememberedAxis
 from edge.store.times import DAY_S, is_plausible, iso_time, now, stamp, unix_time, utc_day
 from edge.store.trends import Trends
+from edge.views.alerts import time_left
 from edge.views.axis import AxisView
-from edge.views.documents import Document, state_document
+from edge.views.documents import Document, alert_counts, state_document
 
 _JUST_NOW_S = 3600.0
+_OFF_AT_MOST_S = 4 * DAY_S  # a long weekend; after that it may as well be a broken cable
 _RESTORE_STANDS_S = 7 * DAY_S
 _CLOCK_PATIENCE_S = 3600.0  # for a time server to set a clock that started in the past
 _FAR_AHEAD_S = 300 * DAY_S  # if the last run lies so far in the future, its clock was the wrong one
@@ -36,6 +38,7 @@ class Monitor:
     def __init__(self, axis: AxisSettings, view: AxisView, sampler: Sampler, parts: Parts, now_s: float) -> None:
         self.name, self.axis, self.view = view.ledger.axis, axis, view.stopped()
         self.alerts = StandingAlerts(self.name, view.standing, axis.alerts.off, stamp)
+        self.alerts.adopt(view.unacknowledged)
         self._sampler, self.parts = sampler, parts
         self._limits = LimitAlerts(axis, axis.alerts)
         self._strokes = upkeep.ShortStrokes(axis.screw, axis.alerts)
@@ -48,7 +51,10 @@ class Monitor:
         self._started_s, self._last_seen_s = now_s, unix_time(last_seen) if is_plausible(last_seen) else 0.0
         self._elapsed = Elapsed(self._last_seen_s, now_s)
         self._before_restart = view.ledger.live if last_seen else None  # until the first sample
+        self._at_rest = self._was_at_rest(view.ledger.live, before=False)
         self.broker: BrokerState | None = None
+        self.config_digest: str | None = None
+        self.config_changed = False
         self._life_used: float | None = None
         self._peaks = Peaks()  # since the ledger was read
         self.alerts.keep_only(self._is_watched, messages.UNWATCHED)
@@ -75,6 +81,7 @@ class Monitor:
         elif ledger.number == known.number and (ledger.reset_at or "") > (known.reset_at or ""):
             self.alerts.start_afresh(messages.LEDGER_RESET)
         self.view = replace(view, ledger=replace(ledger, live=known.live))
+        self.alerts.adopt(view.unacknowledged)
         self._peaks = Peaks()
 
     @property
@@ -89,7 +96,8 @@ class Monitor:
         return self._sampler.findings()
 
     def remembered(self) -> RememberedAxis:
-        return RememberedAxis(self.view.ledger, self.alerts.all, self.parts.readings.newest, self._peaks)
+        marked = [one.worst for one in self.alerts.unacknowledged]
+        return RememberedAxis(self.view.ledger, self.alerts.all, self.parts.readings.newest, self._peaks, marked)
 
     def set_trends(self, trends: Trends) -> None:
         self.view = replace(self.view, trends=trends)
@@ -119,16 +127,29 @@ class Monitor:
         part, counted = self._part(), self.parts.pending
         elapsed_s = self._elapsed.take(now_s, wall_s)
         part.elapsed_s += elapsed_s
-        counted.live = structs.replace(self._sampler.live_state(now_s, iso_time(wall_s)), broker=self.broker)
-        self.view = replace(
-            self.view, ledger=replace(ledger, elapsed_s=ledger.elapsed_s + elapsed_s, live=counted.live)
-        )
+        counted.live = self._live_state(now_s, wall_s)
+        ledger = replace(ledger, elapsed_s=ledger.elapsed_s + elapsed_s, live=counted.live)
+        self.view = replace(self.view, ledger=ledger, config_changed=self.config_changed)
         state = state_document(self.view.stopped() if final else self.view)
         self._life_used = state["life_used"]
         part.set_life_used(self._life_used)
         self._judge(state, now_s, wall_s)
-        self.view = replace(self.view, standing=tuple(self.alerts.all))
-        return state | {"standing_alerts": len(self.view.standing)}
+        self.view = replace(self.view, standing=tuple(self.alerts.all), unacknowledged=self.alerts.unacknowledged)
+        return state | alert_counts(self.view)
+
+    def _live_state(self, now_s: float, wall_s: float) -> LiveState:
+        live = self._sampler.live_state(now_s, iso_time(wall_s))
+        self._at_rest = self._was_at_rest(live, self._at_rest)
+        is_off = live.status == "no-data" and self._at_rest and now_s - self._sampler.sampled_s < _OFF_AT_MOST_S
+        return structs.replace(live, switched_off=is_off, broker=self.broker, config_digest=self.config_digest)
+
+    def _was_at_rest(self, live: LiveState, before: bool) -> bool:
+        """When it was last heard of. A drive that answers, but not with usable values, is not off."""
+        if live.status not in ("ok", "no-data") or any(one.kind == "frozen" for one in live.findings.doubts):
+            return False
+        if live.speed_rpm is None:
+            return before or live.switched_off
+        return abs(live.speed_rpm) <= self.axis.screw.standstill_rpm
 
     def recent_restore(self) -> str | None:
         """The words for one that should stand as an alert. Under a doubtful clock it neither comes back nor goes."""
@@ -152,7 +173,7 @@ class Monitor:
     def _judge(self, state: Document, now_s: float, wall_s: float) -> None:
         standing, settings, trends = self.alerts, self.axis.alerts, self.view.trends
         dated = self._believes_clock(now_s, wall_s)
-        upkeep.judge_life_used(standing, settings, state["life_used"])
+        upkeep.judge_life_used(standing, settings, state["life_used"], time_left(self.view, state))
         if dated and trends.today == utc_day(wall_s):
             upkeep.judge_remaining(standing, settings, state["remaining_h"], state["observed_s"], trends.forecast)
             upkeep.judge_friction(standing, settings, trends.friction_change)
@@ -164,6 +185,9 @@ class Monitor:
         live = self.view.ledger.live
         if live.load_n is not None:
             standing.clear("no-data", silent_s)
+            standing.clear("no-data", silent_s, "off")
+        elif silent_s >= limit_s and live.switched_off:
+            standing.raise_("no-data", "warning", silent_s, limit_s, messages.SWITCHED_OFF, "off")
         elif silent_s >= limit_s:
             message = messages.NO_DATA.format(silent_s=silent_s, cause=live.problem or messages.NO_DATA_CAUSE)
             standing.raise_("no-data", "warning", silent_s, limit_s, message)

@@ -53,16 +53,9 @@ def run(config: Config, design_duties: Mapping[str, Duty], stopping: Callable[[]
 
         dashboard = None
         if config.web:
-            from edge.web.server import Dashboard  # a monitor without one saves the memory
+            from edge.daemon.dashboard import make_dashboard  # a monitor without one saves the memory
 
-            dashboard = Dashboard(
-                config.web.host,
-                config.web.port,
-                config.web.title,
-                views=lambda: {monitor.name: monitor.view for monitor in monitors},
-                database_path=config.database_path,
-                design_duties=design_duties,
-            )
+            dashboard = make_dashboard(config, lambda: {one.name: one.view for one in monitors}, design_duties)
             stack.callback(dashboard.stop)
 
         def failure() -> str | None:

@@ -1,24 +1,28 @@
 """Reaching the configured database from a command, whether or not the daemon runs."""
 
+import os
 import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from sqlite3 import Connection
 
 from edge.alerts import upkeep
 from edge.alerts.standing import StandingAlerts
 from edge.config.settings import Config
 from edge.errors import InputError, RunError
-from edge.store import alerts, database, ledgers, lock, recovery, schema
+from edge.store import alerts, axes, database, ledgers, lock, recovery, schema
 from edge.store.backups import Backups
 from edge.store.ledgers import Ledger
-from edge.store.times import now, stamp, utc_day
+from edge.store.times import iso_time, now, stamp, utc_day
+from edge.views.alerts import time_left
 from edge.views.axis import AxisView, read_view
 from edge.views.documents import Document, state_document
 
 _FOLLOW_S = 3.0  # the daemon needs a tenth of a second, unless it is starting or its disk fails
 _MIGRATING_S = 3.0
+_FRESH_S = 3.0
 _EARLIER_DAEMON = "an earlier release of `screwlife run` is still using {}; restart it, and it migrates the file"
 
 
@@ -81,6 +85,15 @@ def catch_up(config: Config) -> None:
             pass
 
 
+def freshen(config: Config) -> None:
+    """For commands that show figures. Those of the last few seconds will do, so a script cannot wear out the card."""
+    if lock.is_in_use(config.database_path) and os.access(config.database_path, os.W_OK):
+        with reading(config) as db:
+            newest = max((axes.live(db, name).time or "" for name in config.axes), default="")
+        if newest < iso_time(time.time() - _FRESH_S):
+            catch_up(config)
+
+
 def open_ledger(db: Connection, name: str) -> Ledger:
     """The axis's present ledger, started now if it has none."""
     ledgers.start(db, name, now())
@@ -90,7 +103,12 @@ def open_ledger(db: Connection, name: str) -> Ledger:
 def views(config: Config, db: Connection, axis_name: str | None) -> dict[str, AxisView]:
     running = lock.is_in_use(config.database_path)
     found = {name: read_view(db, name, axis, utc_day(time.time())) for name, axis in config.chosen(axis_name).items()}
-    return {name: view if running and view.ledger.live.time else view.stopped() for name, view in found.items()}
+    return {
+        name: replace(view, config_changed=live.config_digest not in (None, config.digest))
+        if running and (live := view.ledger.live).time
+        else view.stopped()
+        for name, view in found.items()
+    }
 
 
 def state(config: Config, db: Connection, name: str) -> Document:
@@ -107,7 +125,7 @@ def clear_alerts(config: Config, db: Connection, name: str, of_screw_too: str | 
     elif standing.all:
         view = views(config, db, name)[name]
         figures, settings, ledger = state_document(view), config.axes[name].alerts, view.ledger
-        upkeep.judge_life_used(standing, settings, figures["life_used"])
+        upkeep.judge_life_used(standing, settings, figures["life_used"], time_left(view, figures))
         upkeep.judge_remaining(standing, settings, figures["remaining_h"], figures["observed_s"], view.trends.forecast)
         upkeep.judge_friction(standing, settings, view.trends.friction_change)
         limit_rev = upkeep.lubrication_limit_rev(view.axis.screw, settings)

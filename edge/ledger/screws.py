@@ -5,15 +5,15 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from edge.alerts import messages
-from edge.config import check_axis_name
+from edge.config import SERVICE_PATH, check_axis_name
 from edge.config.settings import Config
 from edge.errors import InputError, UserError, command_line, suggest
 from edge.ledger import access
-from edge.store import axes, database, ledgers, maintenance
+from edge.store import alerts, axes, database, ledgers, log, maintenance
 from edge.store.ledgers import Ledger
 from edge.store.times import now
 from edge.views.documents import Document, closed_document
-from edge.views.wording import percent
+from edge.views.wording import percent, small_share
 
 
 class Done(NamedTuple):
@@ -28,7 +28,10 @@ def done(name: str, document: Document, sentence: str) -> Done:
 def command_for(config: Config, name: str, *words: str) -> str:
     """A command to be pasted, for this configuration and axis."""
     axis = ["--axis", name] if len(config.axes) > 1 or name not in config.axes else []
-    return command_line(["screwlife", *words, "--config", str(config.path), *axis])
+    start = (
+        ["sudo", "screwlife", *words] if config.path == SERVICE_PATH else ["screwlife", *words, "--config", config.path]
+    )
+    return command_line([*start, *axis])
 
 
 def lubricated(config: Config, axis_name: str | None, note: str, at: str | None, reset_friction: bool) -> Done:
@@ -49,6 +52,29 @@ def undo_lubricated(config: Config, axis_name: str | None, note: str) -> Done:
     return done(name, {"lubricated_at": latest and latest.at}, f"the lubrication of {at[:10]} is taken back.")
 
 
+def acknowledge(config: Config, axis_name: str | None, note: str) -> Done:
+    name, _ = config.pick(axis_name)
+    with access.writing(config) as db:
+        ledger, marked = existing(config, ledgers.current(db, name)), alerts.unacknowledged(db, name)
+        count = sum(one.times for one in marked)
+        what = f"{count:,} critical alert{'s' * (count > 1)}: {', '.join(dict.fromkeys(m.worst.kind for m in marked))}."
+        if count:
+            entry = log.Entry(now(), "acknowledged", f"Acknowledged {what}", note)
+            alerts.acknowledge(db, name, log.add(db, ledger.axis_id, entry))
+    sentence = f"acknowledged {what}" if count else "no critical alert waits to be acknowledged."
+    return done(name, {"acknowledged": count, "unacknowledged": 0}, sentence)
+
+
+def undo_acknowledge(config: Config, axis_name: str | None, note: str) -> Done:
+    name, _ = config.pick(axis_name)
+    with access.writing(config) as db:
+        if not alerts.undo_acknowledgement(db, name):
+            raise InputError(f"axis {name} has no acknowledged alert, so there is nothing to undo")
+        log.add(db, axes.id_for(db, name) or 0, log.Entry(now(), "undone", "Took back an acknowledgement.", note))
+        count = sum(one.times for one in alerts.unacknowledged(db, name))
+    return done(name, {"acknowledged": 0, "unacknowledged": count}, "the last acknowledgement is taken back.")
+
+
 def replaced(config: Config, axis_name: str | None, note: str, at: str | None) -> Done:
     """For an axis that is no longer configured, it only closes the ledger."""
     with access.reading(config) as db:
@@ -64,7 +90,7 @@ def replaced(config: Config, axis_name: str | None, note: str, at: str | None) -
     if screw is None:
         return done(name, {"replaced_at": old.closed_at}, "ledger closed.")
     document = closed_document(old, screw)
-    sentence = f"screw {old.number} closed at {percent(document['life_used'])} life used. The next"
+    sentence = f"screw {old.number} closed at {small_share(document['life_used'])} life used. The next"
     sentence += " has what was counted since then" if new.spectrum.observed_s else " starts at zero"
     sentence += "; --undo takes this back."
     if screw.life_used_before and screw.life_used_before == new.retired_before:

@@ -42,6 +42,10 @@ class _State(Struct, kw_only=True):
     due_latest: date | None = None
     coverage: _Size | None = None
     standing_alerts: Annotated[int, Meta(ge=0, le=10**6)] | None = None
+    unacknowledged: Annotated[int, Meta(ge=0, le=10**12)] | None = None
+    switched_off: bool | None = None
+    too_early: bool | None = None
+    load_source: Annotated[str, Meta(max_length=100)] | None = None
     publish_interval_s: _Size | None = None
 
 

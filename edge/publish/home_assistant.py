@@ -56,6 +56,8 @@ def _ledger_entities(statuses: Iterable[str]) -> dict[str, _Entity]:
         "status": _sensor("Status", "value_json.status") | {"device_class": "enum", "options": list(statuses)},
         "alert": _sensor("Alert", "'ON' if value_json.standing_alerts else 'OFF'")
         | {"platform": "binary_sensor", "device_class": "problem"},
+        "unacknowledged": _sensor("Unacknowledged alert", "'ON' if value_json.unacknowledged else 'OFF'")
+        | {"platform": "binary_sensor", "device_class": "problem"},
     }
 
 

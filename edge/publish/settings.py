@@ -1,9 +1,10 @@
-"""`[mqtt]`, and what may stand in a topic. Field names are the configuration's keys."""
+"""`[mqtt]` and `[notify]`, and what may stand in a topic. Field names are the configuration's keys."""
 
 from typing import Annotated
 
-from msgspec import Meta
+from msgspec import Meta, Struct
 
+from edge.alerts.settings import Severity
 from firmware_bridge.mqtt.broker import Broker
 
 _LONGEST_LEVEL = 64
@@ -22,6 +23,12 @@ class MqttSettings(Broker, frozen=True, kw_only=True):
 
     def topic(self, axis: str, leaf: str) -> str:
         return f"{self.topic_prefix}/{axis}/{leaf}"
+
+
+class NotifySettings(Struct, frozen=True, kw_only=True):
+    urls: tuple[str, ...] = ()
+    urls_file: Annotated[str, Meta(min_length=1, max_length=1000)] | None = None
+    min_severity: Severity = "warning"
 
 
 def level_fault(level: str) -> str | None:

@@ -1,12 +1,16 @@
 """One table is the alerts' history, their states and the outbox."""
 
+from collections.abc import Collection
 from dataclasses import astuple
 from sqlite3 import Connection
 
-from edge.alerts.standing import Alert
+from edge.alerts.standing import Alert, Unacknowledged
 
 COLUMNS = 'id, time, axis, kind, severity, state, value, "limit", message, subject'
 KEPT = 10_000
+_UNACKNOWLEDGED = "severity = 'critical' AND state = 'raised' AND acknowledged_by IS NULL"
+# Beside max(), SQLite takes the other columns from the row that has it.
+_WORST = f"SELECT max(coalesce(value, 0)), count(*), sequence FROM alerts WHERE {_UNACKNOWLEDGED}"
 
 
 def add(db: Connection, alert: Alert, to_send: bool, stands: bool | None = None) -> None:
@@ -17,9 +21,29 @@ def add(db: Connection, alert: Alert, to_send: bool, stands: bool | None = None)
 
 
 def prune(db: Connection) -> None:
-    """What stands or is unsent stays, however old."""
+    """What stands or is unsent stays, however old, and so does the worst of each kind that is not acknowledged."""
     old = "sequence <= (SELECT max(sequence) FROM alerts) - ?"
-    db.execute(f"DELETE FROM alerts WHERE {old} AND NOT standing AND NOT unsent", [KEPT])
+    worst = f"SELECT sequence FROM ({_WORST} GROUP BY axis, kind, subject)"
+    db.execute(f"DELETE FROM alerts WHERE {old} AND NOT standing AND NOT unsent AND sequence NOT IN ({worst})", [KEPT])
+
+
+def unacknowledged(db: Connection, axis: str) -> list[Unacknowledged]:
+    rows = db.execute(f"{_WORST} AND axis = ? GROUP BY kind, subject ORDER BY 3", [axis]).fetchall()
+    return [Unacknowledged(_select(db, "sequence = ?", sequence)[0], count) for _, count, sequence in rows]
+
+
+def acknowledge(db: Connection, axis: str, log_id: int, apart_from: Collection[tuple[str, str]] = ()) -> None:
+    """`apart_from` holds kinds, each with its subject."""
+    update = f"UPDATE alerts SET acknowledged_by = ? WHERE {_UNACKNOWLEDGED} AND axis = ? AND kind = ? AND subject = ?"
+    keys = (one.worst.key for one in unacknowledged(db, axis))
+    db.executemany(update, [(log_id, axis, *key) for key in keys if key not in apart_from])
+
+
+def undo_acknowledgement(db: Connection, axis: str) -> int:
+    """Takes the last one back. Gives the number of alerts that are marked again."""
+    last = "SELECT max(acknowledged_by) FROM alerts WHERE axis = :axis AND acknowledged_by"
+    update = f"UPDATE alerts SET acknowledged_by = NULL WHERE axis = :axis AND acknowledged_by = ({last})"
+    return db.execute(update, {"axis": axis}).rowcount
 
 
 def rename(db: Connection, old: str, new: str, decision_id: int, outdated: str | None) -> None:

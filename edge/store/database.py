@@ -74,7 +74,7 @@ def migrate(connection: Connection) -> None:
     """Apply the steps that are missing, all or none."""
     with transaction(connection):
         version = connection.execute("PRAGMA user_version").fetchone()[0]
-        for script in (schema.FIRST, schema.SECOND)[version:]:
+        for script in (schema.FIRST, schema.SECOND, schema.THIRD)[version:]:
             for statement in script.split(";"):
                 connection.execute(statement)
         if version < 2:

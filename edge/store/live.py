@@ -33,10 +33,12 @@ class LiveState(Struct, frozen=True, kw_only=True):
     reconnections: int | UnsetType = UNSET
     problem: str | None = None
     last_error: str | UnsetType | None = UNSET
+    switched_off: bool = False  # no data, since the axis stopped at rest
+    config_digest: str | None = None  # no key: the views say whether the file has changed since
     findings: Findings = Findings()  # no key: the views give its doubts and learned terms
     broker: BrokerState | None = None  # no key either: `status` gives it once for all axes
 
     def stopped(self) -> Self:
         """The same, without the values that hold only while the daemon runs."""
         gone = dict.fromkeys(("load_n", "speed_rpm", "position_mm", "sample_rate_hz", "problem"))
-        return structs.replace(self, status="stopped", **gone)
+        return structs.replace(self, status="stopped", switched_off=False, **gone)

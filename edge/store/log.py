@@ -22,6 +22,7 @@ Kind = Literal[
     "renamed",
     "undone",
     "restored",
+    "acknowledged",
 ]
 _OF_AXIS = "SELECT time, kind, text, note, data FROM log WHERE axis_id IN (SELECT id FROM axes WHERE name = ?)"
 
@@ -35,9 +36,10 @@ class Entry:
     data: Any = None  # the settings when they changed, a recording's digest, whether a restore was asked for
 
 
-def add(db: Connection, axis_id: int, entry: Entry) -> None:
+def add(db: Connection, axis_id: int, entry: Entry) -> int:
     values = [axis_id, entry.time, entry.kind, entry.text, entry.note, json.dumps(entry.data)]
-    db.execute("INSERT INTO log (axis_id, time, kind, text, note, data) VALUES (?, ?, ?, ?, ?, ?)", values)
+    insert = "INSERT INTO log (axis_id, time, kind, text, note, data) VALUES (?, ?, ?, ?, ?, ?)"
+    return db.execute(insert, values).lastrowid or 0
 
 
 def latest(db: Connection, axis: str, kind: Kind) -> Entry | None:

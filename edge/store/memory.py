@@ -51,6 +51,7 @@ class RememberedAxis(NamedTuple):
     standing: Sequence[Alert]
     newest_readings: Extent
     peaks: Peaks  # since the snapshot
+    unacknowledged: Sequence[Alert] = ()  # the worst of each kind
 
 
 @dataclass(frozen=True)
@@ -119,9 +120,12 @@ def _write_alerts(db: Connection, memory: Memory) -> None:
     waiting = {alert.id: alert for alert in memory.waiting}
     db.executemany("UPDATE alerts SET standing = 0 WHERE standing AND axis = ?", [[name] for name in renamed.values()])
     db.execute("UPDATE alerts SET unsent = 0 WHERE unsent AND ?", [memory.knows_all_unsent])
+    known = {alert.id: alert for one in memory.axes for alert in one.unacknowledged} | standing
     db.execute(
-        "DELETE FROM alerts WHERE id IN (SELECT value FROM json_each(?))", [codec.encode_json([*standing, *waiting])]
+        "DELETE FROM alerts WHERE id IN (SELECT value FROM json_each(?))", [codec.encode_json([*known, *waiting])]
     )
-    for alert in (*(one for one in standing.values() if one.id not in waiting), *waiting.values()):
+    for alert in (*(one for one in known.values() if one.id not in waiting), *waiting.values()):
         named = replace(alert, axis=renamed.get(alert.axis, alert.axis))
         alerts.add(db, named, to_send=memory.has_broker and alert.id in waiting, stands=alert.id in standing)
+    for one in memory.axes:
+        alerts.acknowledge(db, renamed[one.ledger.axis], 0, apart_from={alert.key for alert in one.unacknowledged})

@@ -1,7 +1,7 @@
 """The database's format. A released step is never edited: a change is a new step at the end."""
 
 APPLICATION_ID = 0x5343524C  # "SCRL"
-VERSION = 2
+VERSION = 3
 
 FIRST = """
 CREATE TABLE screws (
@@ -254,4 +254,10 @@ CREATE TABLE totals (screw_id INTEGER PRIMARY KEY, loads BLOB NOT NULL, detail B
 CREATE TABLE former_totals (id INTEGER PRIMARY KEY, members BLOB NOT NULL, loads BLOB NOT NULL, detail BLOB NOT NULL);
 {_HISTORY_VIEW.format(name="minute_history", table="minutes", id="stretch_id", time="time")}
 {_HISTORY_VIEW.format(name="day_history", table="stretches", id="id", time="day")}
+"""
+
+THIRD = """
+ALTER TABLE alerts ADD COLUMN acknowledged_by INTEGER;
+CREATE INDEX unacknowledged_alerts ON alerts (axis, kind, subject, value)
+    WHERE severity = 'critical' AND state = 'raised' AND acknowledged_by IS NULL
 """

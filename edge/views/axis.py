@@ -8,7 +8,7 @@ from typing import Self
 from msgspec import structs
 
 from edge.alerts.settings import WatchedAxis
-from edge.alerts.standing import Alert
+from edge.alerts.standing import Alert, Unacknowledged
 from edge.life.duty import Duty
 from edge.measure.damage_shares import spikes_doubt
 from edge.measure.doubts import Doubt
@@ -25,6 +25,8 @@ class AxisView:
     ledger: Ledger
     trends: Trends = field(default_factory=Trends)
     standing: tuple[Alert, ...] = ()
+    unacknowledged: tuple[Unacknowledged, ...] = ()
+    config_changed: bool = False  # the file differs from what the running daemon has read
 
     @cached_property
     def axis(self) -> WatchedAxis:
@@ -51,9 +53,10 @@ class AxisView:
 
     def stopped(self) -> Self:
         """The same, without the live values of a daemon that no longer runs."""
-        return replace(self, ledger=replace(self.ledger, live=self.ledger.live.stopped()))
+        return replace(self, ledger=replace(self.ledger, live=self.ledger.live.stopped()), config_changed=False)
 
 
 def read_view(db: Connection, name: str, axis: WatchedAxis, today: date, axis_id: int | None = None) -> AxisView:
     ledger = ledgers.current(db, name, axis_id)
-    return AxisView(axis, ledger, read_trends(db, ledger, axis, today), tuple(alerts.standing(db, name)))
+    standing, unacknowledged = tuple(alerts.standing(db, name)), tuple(alerts.unacknowledged(db, name))
+    return AxisView(axis, ledger, read_trends(db, ledger, axis, today), standing, unacknowledged)

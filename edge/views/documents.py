@@ -19,7 +19,7 @@ from edge.views.axis import AxisView
 
 Document = dict[str, Any]
 
-_NO_KEYS = ("findings", "broker")
+_NO_KEYS = ("findings", "broker", "config_digest")
 
 
 def phases_document(screw: Screw, duty: Duty) -> list[Document]:
@@ -56,6 +56,10 @@ def trust_document(doubts: Iterable[Doubt], learned: Learned | None) -> Document
     return {"doubts": [one.payload() for one in doubts], "learned": learned_document(learned)}
 
 
+def alert_counts(view: AxisView) -> Document:
+    return {"standing_alerts": len(view.standing), "unacknowledged": sum(one.times for one in view.unacknowledged)}
+
+
 def state_document(view: AxisView) -> Document:
     """A monitored axis in one flat object, as MQTT carries it."""
     ledger, live, forecast = view.ledger, view.ledger.live, view.trends.forecast
@@ -75,7 +79,9 @@ def state_document(view: AxisView) -> Document:
         "screw_number": ledger.number,
         "ledger_since": ledger.started_at,
         "excluded_periods": len(ledger.excluded),
-        "standing_alerts": len(view.standing),
+        **alert_counts(view),
+        "too_early": ledger.spectrum.observed_s < view.axis.alerts.remaining_after_s,
+        "config_changed": view.config_changed,
         "doubt_count": len(view.doubts),
         "doubt_kinds": ",".join(one.kind for one in view.doubts),
     }
@@ -92,6 +98,7 @@ def status_document(view: AxisView) -> Document:
         "phases": phases_document(view.axis.screw, view.duty),
         "design": design_document(view.axis, view.duty),
         "alerts": [alert.payload() for alert in view.standing],
+        "unacknowledged_alerts": [one.payload() for one in view.unacknowledged],
         "excluded": [{"period": period, "note": note} for period, note in ledger.excluded.items()],
     }
 

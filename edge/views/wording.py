@@ -2,11 +2,19 @@
 
 import math
 from collections.abc import Mapping
+from datetime import datetime, tzinfo
 from typing import Any
 
 from edge.errors import harmless
 
 UNKNOWN = "–"
+TOO_EARLY = "too early to say"
+SWITCHED_OFF = "No sample has come since the axis stopped at rest. If the machine is on, wear goes uncounted"
+CONFIG_CHANGED = (
+    "The configuration has changed since the daemon read it, and the daemon still counts under the old one."
+    " Have it read again: sudo systemctl reload screwlife, or send SIGHUP"
+)
+_LEAST_USED, _MOST_H = 1e-5, 1e7
 _LIVES = ("life_h", "life_rev", "remaining_h")
 STATISTIC = (
     "Rated life is a statistic, not a failure date: {percent} % of like screws, kept clean and lubricated,"
@@ -76,9 +84,15 @@ def percent(fraction: float | None, digits: int = 4) -> str:
     return number(None if fraction is None else 100 * fraction, "%", digits)
 
 
+def small_share(fraction: float | None, digits: int = 4) -> str:
+    return f"under {percent(_LEAST_USED)}" if fraction and 0 < fraction < _LEAST_USED else percent(fraction, digits)
+
+
 def figure(state: Mapping[str, Any], key: str, unit: str = "", digits: int = 4, scale: float = 1) -> str:
     """One of an axis's figures that goes with the load, in no more digits than mean something."""
     value = state[key]
+    if value is not None and (words := _in_words(state, key, value, unit, scale)):
+        return words
     if value is not None and _is_rough(state):
         return _rough(value * scale, unit, _sure_digits(state, key))
     if value is not None and state.get("load_source") and key in _LIVES:
@@ -89,7 +103,7 @@ def figure(state: Mapping[str, Any], key: str, unit: str = "", digits: int = 4, 
 def figure_range(state: Mapping[str, Any], key: str, unit: str = "", scale: float = 1) -> str:
     """Its range, or nothing where there is none."""
     low, high = state.get(f"{key}_low"), state.get(f"{key}_high")
-    if low is None:
+    if low is None or _in_words(state, key, high if key == "life_used" else low, unit, scale):
         return ""
     digits = _sure_digits(state, key)
     if high is None or high > 100 * low > 0:
@@ -104,6 +118,17 @@ def figure_range(state: Mapping[str, Any], key: str, unit: str = "", scale: floa
 def with_range(state: Mapping[str, Any], key: str, unit: str = "", digits: int = 4, scale: float = 1) -> str:
     span = figure_range(state, key, unit if len(unit) < 4 else "", scale)
     return figure(state, key, unit, digits, scale) + f" ({span})" * bool(span)
+
+
+def _in_words(state: Mapping[str, Any], key: str, value: float | None, unit: str, scale: float) -> str | None:
+    """For a measured figure whose digits would mean nothing. A duty table's are a catalogue's, and stay."""
+    if value is None or not state.get("load_source"):
+        return None
+    if key in _LIVES and state.get("too_early") and value:
+        return TOO_EARLY
+    if key == "life_used" and 0 < value < _LEAST_USED:
+        return f"under {number(_LEAST_USED * scale, unit)}"
+    return f"over {number(_MOST_H, unit)}" if key in ("life_h", "remaining_h") and value > _MOST_H else None
 
 
 def _is_rough(state: Mapping[str, Any]) -> bool:
@@ -141,6 +166,16 @@ def duration(seconds: float | None) -> str:
         return UNKNOWN
     unit, each_s = ("s", 1) if seconds < 600 else ("min", 60) if seconds < 7200 else ("h", 3600)
     return number(seconds / each_s, unit)
+
+
+def moment(iso: str, zone: tzinfo | None, form: str = "%Y-%m-%d %H:%M %Z") -> str:
+    """A stored time on the user's own clock. Without a zone it is the computer's."""
+    return datetime.fromisoformat(iso).astimezone(zone).strftime(form)
+
+
+def day(iso: str, zone: tzinfo | None) -> str:
+    """Work that was entered with a day alone is stored at midnight UTC, and keeps that day."""
+    return iso[:10] if iso.endswith("T00:00:00Z") else moment(iso, zone, "%Y-%m-%d")
 
 
 def due(state: Mapping[str, Any]) -> str:

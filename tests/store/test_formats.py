@@ -12,7 +12,7 @@ from unittest import mock
 
 import pytest
 
-from edge.store import format1, lock
+from edge.store import format1, lock, schema
 from tests.store.make_fixture import DAYS, FIXTURES
 from tests.support.daemon import stored, write_config
 from tests.support.ledger import query
@@ -67,7 +67,7 @@ def format_of(path):
 def test_format_1_is_migrated_whole_after_a_backup(tmp_path, path, config, shown):
     assert_shows(shown, config)
     [backup] = (tmp_path / "screwlife-backups").iterdir()
-    assert (format_of(path), format_of(backup)) == (2, 1)
+    assert (format_of(path), format_of(backup)) == (schema.VERSION, 1)
 
     content = backup.read_bytes()
     shutil.copy(backup, copy := tmp_path / "copy.db")
@@ -118,9 +118,10 @@ def test_an_upgrade_is_no_change_of_settings(tmp_path, stepped, caplog):
     assert "otherwise" not in caplog.text
 
 
-def test_format_2_keeps_its_decisions_and_its_readings(tmp_path):
-    shutil.copy(FIXTURES / "format-2.db", tmp_path / "screwlife.db")
-    shutil.copytree(FIXTURES / "format-2-readings", tmp_path / "screwlife-samples")
+@pytest.mark.parametrize("version", range(2, schema.VERSION + 1))
+def test_later_formats_keep_their_decisions_and_their_readings(tmp_path, version):
+    shutil.copy(FIXTURES / f"format-{version}.db", tmp_path / "screwlife.db")
+    shutil.copytree(FIXTURES / f"format-{version}-readings", tmp_path / "screwlife-samples")
     config = write_config(tmp_path, {"y": {"source": drive(load_scale=3)}})
     keys = ("revolutions", "f_m_n", "since_lubrication_rev", "screw_number")
     assert [stored(config, "y")[key] for key in keys] == pytest.approx([200, 2000, 200, 1])
