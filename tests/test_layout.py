@@ -15,7 +15,7 @@ MAY_IMPORT = {
     "edge/alerts": "edge.life edge.measure",
     "edge/store": "edge.life edge.measure edge.alerts edge.errors",
     "edge/views": "edge.life edge.measure edge.alerts edge.store edge.errors",
-    "edge/publish": "edge.life edge.alerts edge.errors firmware_bridge.mqtt firmware_bridge.faults",
+    "edge/publish": "edge.life edge.alerts edge.errors edge.encoding firmware_bridge.mqtt firmware_bridge.faults",
     "edge/recordings": "edge.life edge.measure edge.errors edge.encoding",
     "edge/probe": "edge.life edge.measure edge.config edge.errors firmware_bridge",
     "edge/web": "edge.life edge.measure edge.alerts edge.store edge.views edge.errors",

@@ -8,6 +8,7 @@ from edge.life.parts import Axis, NonNegative, Positive
 from edge.measure.doubts import DoubtKind
 
 Severity = Literal["info", "warning", "critical"]
+SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
 Kind = Literal[
     "life-used",
     "remaining-life",

@@ -23,6 +23,7 @@ _COMMANDS = {
     "status": "Show the stored figures.",
     "report": "Write a printable HTML report.",
     "export": "Write history, spectrum, phases or samples as CSV.",
+    "notify": "List or test where notifications go.",
     "fleet": "List every axis on the broker.",
     "acknowledge": "Sign off an axis's critical alerts.",
     "lubricated": "Record that a screw was lubricated.",

@@ -1,4 +1,4 @@
-"""Ending in good order when told to."""
+"""Ending in good order, or reloading, when told to."""
 
 import signal
 from collections.abc import Callable
@@ -11,3 +11,16 @@ def catch_stop_signals() -> Callable[[], bool]:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup means it
             signal.signal(number, lambda caught, _frame: received.append(caught))
     return lambda: bool(received)
+
+
+def catch_reload_signal() -> Callable[[], bool]:
+    """From now on SIGHUP does not stop, but makes the returned function true, once."""
+    received: list[int] = []
+    signal.signal(signal.SIGHUP, lambda caught, _frame: received.append(caught))
+
+    def take() -> bool:
+        count = len(received)
+        del received[:count]
+        return bool(count)
+
+    return take

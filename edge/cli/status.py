@@ -21,6 +21,7 @@ from edge.cli._tables import (
 )
 from edge.config import load_config
 from edge.config.settings import Config
+from edge.daemon.notifications import undelivered
 from edge.errors import command_line
 from edge.ledger import access
 from edge.ledger.screws import command_for
@@ -51,8 +52,10 @@ def command(config_path: Path | None, axis_name: str | None, whole_sheet: bool, 
         }
         orphans = [name for name in ledgers.names(db) if name not in config.axes]
         broker = config.mqtt and broker_document(views.values(), outbox.count(db))
+    left = undelivered(config).values() if config.notify else ()
+    waiting = [{"destination": one.label, "waiting": len(one.entries), "problem": one.fault} for one in left]
     if as_json:
-        echo_json({"axes": axes, "ledgers_without_axis": orphans, "broker": broker})
+        echo_json({"axes": axes, "ledgers_without_axis": orphans, "broker": broker, "notifications": waiting})
         return
     if any(axis["config_changed"] for axis in axes.values()):
         show(Text(CONFIG_CHANGED, "yellow"))
@@ -60,6 +63,8 @@ def command(config_path: Path | None, axis_name: str | None, whole_sheet: bool, 
         _show_axis(config, views[name], axis, whole_sheet)
     if broker:
         show(facts("Broker", _broker_rows(broker)))
+    if failing := [tuple(one.values()) for one in waiting if one["problem"]]:
+        show(table("Notifications that have not arrived", ("to", "alerts", "why"), failing, (0, 2)))
     for name in map(plain, orphans):
         rename = command_line(["screwlife", "rename", *["--"] * name.startswith("-"), name, "NEW"])
         show(f"The ledger of {name} has no axis in the configuration. If it was renamed: {rename}")

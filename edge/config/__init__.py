@@ -130,6 +130,12 @@ def _parse(document: dict[str, Any], path: Path, to_browse: bool) -> Config:
     for name, keys in (("mqtt", "password_file or password_env"), ("web", "password_file")):
         if isinstance(document.get(name), dict) and "password" in document[name]:
             raise InputError(f"{name}.password: a password does not belong in this file; use {keys}")
+    urls = document["notify"].get("urls", []) if isinstance(document.get("notify"), dict) else []
+    # The usual errors would show the value, and a URL may hold a secret.
+    if not (isinstance(urls, list) and all(isinstance(url, str) and "\0" not in url for url in urls)):
+        raise InputError('notify.urls: give a list in [ ] of URLs in quotes, such as ["ntfys://my-topic"]')
+    if isinstance(document.get("notify", {}), str | list):
+        raise InputError("notify: write it as a table, [notify], with urls or urls_file")
     file = build(_File, document, "")
     if os.path.isdir(path.parent / file.storage.path):  # noqa: PTH112  (it never raises)
         raise InputError('storage.path is a folder; name a file in it, such as "data/screwlife.db"')

@@ -3,14 +3,17 @@
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
+from edge.alerts.standing import Alert
 from edge.alerts.storage import Faults, judge_storage
+from edge.config import has_changed
 from edge.config.settings import Config
 from edge.daemon import runtime
 from edge.daemon.backup_job import BackupJob
 from edge.daemon.monitor import Monitor
 from edge.daemon.mqtt_sender import MqttSender
+from edge.daemon.notifications import Notifications
 from edge.daemon.recount_job import RecountJob
 from edge.daemon.reloader import Reloader
 from edge.daemon.systemd import Notifier
@@ -22,6 +25,7 @@ _log = logging.getLogger(__name__)
 
 _TICK_S = 0.1
 _RETRY_S = 2.0
+_LOOK_S = 2.0  # at the configuration's file
 _LAST_TRIES_S = 5.0
 # An alert that comes and goes with each machine cycle must not wear out the card: past this allowance of extra
 # commits, only critical alerts get their own.
@@ -40,7 +44,9 @@ class Loop:
         folder: Folder,
         backup: BackupJob,
         sender: MqttSender | None,
+        notifications: Notifications,
     ) -> None:
+        self._notifications = notifications
         self._config, self._monitors, self._writer = config, monitors, writer
         self._reloader, self._folder, self._backup, self._sender = reloader, folder, backup, sender
         self._recount = RecountJob(config, monitors, folder)
@@ -51,12 +57,23 @@ class Loop:
         # Axes take turns, so that no burst of arithmetic holds up the links.
         self._due_s = {one: now_s + self._update_s * index / len(monitors) for index, one in enumerate(monitors)}
         self._commit_due_s = now_s + config.storage.commit_interval_s
-        self._chores_due_s = now_s
+        self._chores_due_s = self._look_due_s = now_s
         self._extra_commits = float(_EXTRA_COMMITS)
+        for monitor in monitors:
+            monitor.config_digest, monitor.config_changed = config.digest, False
 
-    def run(self, stopping: Callable[[], bool], failure: Callable[[], str | None], notifier: Notifier) -> None:
+    def run(
+        self,
+        stopping: Callable[[], bool],
+        take_reload: Callable[[], bool],
+        failure: Callable[[], str | None],
+        notifier: Notifier,
+    ) -> bool:
+        """True if it ends for a reload."""
         tick_s = min(_TICK_S, self._update_s)
         while not stopping():
+            if take_reload():
+                return True
             now_s = time.monotonic()
             for monitor in self._monitors:
                 self._attend(monitor, now_s)
@@ -71,24 +88,34 @@ class Loop:
                 self._commit(now_s)
             if self._sender:
                 self._sender.pump_alerts(self._reloader.known_as)
+            self._notifications.pump(now_s)
             notifier.still_working()
             time.sleep(tick_s - time.monotonic() % tick_s)
+        return False
+
+    def put_off_updates(self) -> None:
+        """After a reload: a new monitor needs a few readings, or it would say for a moment that there are none."""
+        self._due_s = {one: due_s + self._update_s / 2 for one, due_s in self._due_s.items()}
+        self._commit_due_s = time.monotonic() + 2 * self._update_s
+
+    def pause(self, ending: Collection[Monitor]) -> bool:
+        """Commit everything, and wait for the work beside the loop. It may run on afterwards. False if it failed."""
+        now_s = time.monotonic()
+        stored = self._store_all(now_s, ending)
+        self._recount.finish(now_s, stored, _LAST_TRIES_S)
+        self._recount = RecountJob(self._config, self._monitors, self._folder)
+        self._backup.finish(make_one=False)
+        return stored
 
     def finish(self) -> None:
         """Count and commit everything. The links have stopped."""
         now_s = time.monotonic()
-        for monitor in self._monitors:
-            monitor.collect(now_s)
-            state = monitor.update(now_s, final=True)
-            if self._sender:
-                self._sender.offer(monitor, state, now_s, final=True)
-        self._take_alerts()
-        while not self._write() and time.monotonic() < now_s + _LAST_TRIES_S:
-            time.sleep(_TICK_S)
+        self._store_all(now_s, self._monitors)
         if self._sender:
+            for monitor in self._monitors:
+                self._sender.offer_stopped(monitor, now_s)
             self._sender.pump_alerts(self._reloader.known_as)
-            self._sender.publisher.stop()
-            self._writer.pending.sent.update(self._sender.publisher.acknowledged())
+            self._sender.stop()
         self._folder.flush(wait=True)
         stored = not self._writer.behind
         if stored and self._writer.pending.sent:
@@ -101,6 +128,15 @@ class Loop:
         if not stored:
             fault = self._writer.fault or "it is locked"
             raise RunError(f"cannot write {self._config.database_path} ({fault}); the last counts could not be stored")
+
+    def _store_all(self, now_s: float, ending: Collection[Monitor]) -> bool:
+        for monitor in self._monitors:
+            monitor.collect(now_s)
+            monitor.update(now_s, final=monitor in ending)
+        self._take_alerts()
+        while not self._write() and time.monotonic() < now_s + _LAST_TRIES_S:
+            time.sleep(_TICK_S)
+        return not self._writer.behind
 
     def _attend(self, monitor: Monitor, now_s: float) -> None:
         near_a_limit = monitor.collect(now_s)
@@ -122,6 +158,7 @@ class Loop:
         try:
             if self._reloader.notice(now_s) and not self._writer.behind and self._commit(now_s):
                 followed = self._reloader.reload()
+                self._notifications.forget(self._was_acknowledged)
                 for monitor in self._monitors:
                     monitor.update(now_s)
                 self._judge_storage()
@@ -131,7 +168,15 @@ class Loop:
             self._writer.suspect(error)
             self._reloader.put_off(now_s + _RETRY_S)
 
+    def _was_acknowledged(self, alert: Alert) -> bool:
+        own = (one for one in self._monitors if one.name == alert.axis)
+        return alert.severity == "critical" and not any(one.is_marked(alert) for one in own)
+
     def _chores(self, now_s: float) -> None:
+        if now_s >= self._look_due_s:
+            self._look_due_s, is_changed = now_s + _LOOK_S, has_changed(self._config)
+            for one in self._monitors:
+                one.config_changed = is_changed
         self._extra_commits = min(_EXTRA_COMMITS, self._extra_commits + 1 / _EXTRA_COMMIT_EVERY_S)
         if self._backup.damage:
             self._writer.suspect(self._backup.damage.pop())
@@ -179,6 +224,7 @@ class Loop:
         for alert in changes:
             level = _LEVELS[alert.severity] if alert.state == "raised" else logging.INFO
             _log.log(level, "%s: %s %s: %s", alert.axis, alert.kind, alert.state, alert.message)
+        self._notifications.add(changes, time.monotonic())
         self._writer.pending.alerts += changes
         self._commit_soon(urgent=any(alert.severity == "critical" and alert.state == "raised" for alert in changes))
         if self._sender:

@@ -35,8 +35,10 @@ _FAR_AHEAD_S = 300 * DAY_S  # if the last run lies so far in the future, its clo
 
 
 class Monitor:
-    def __init__(self, axis: AxisSettings, view: AxisView, sampler: Sampler, parts: Parts, now_s: float) -> None:
-        self.name, self.axis, self.view = view.ledger.axis, axis, view.stopped()
+    def __init__(
+        self, axis: AxisSettings, view: AxisView, sampler: Sampler, parts: Parts, now_s: float, was_down: bool
+    ) -> None:
+        self.name, self.axis, self.view = view.ledger.axis, axis, view.stopped() if was_down else view
         self.alerts = StandingAlerts(self.name, view.standing, axis.alerts.off, stamp)
         self.alerts.adopt(view.unacknowledged)
         self._sampler, self.parts = sampler, parts
@@ -50,7 +52,7 @@ class Monitor:
             last_seen = ""  # that downtime belongs to what went before
         self._started_s, self._last_seen_s = now_s, unix_time(last_seen) if is_plausible(last_seen) else 0.0
         self._elapsed = Elapsed(self._last_seen_s, now_s)
-        self._before_restart = view.ledger.live if last_seen else None  # until the first sample
+        self._before_restart = view.ledger.live if last_seen and was_down else None  # until the first sample
         self._at_rest = self._was_at_rest(view.ledger.live, before=False)
         self.broker: BrokerState | None = None
         self.config_digest: str | None = None
@@ -120,6 +122,9 @@ class Monitor:
         if final or now_s - self._sampler.sampled_s > 1:
             self._keep(part, self._capture.finish())
 
+    def is_marked(self, alert: Alert) -> bool:
+        return any(one.worst.key == alert.key for one in self.alerts.unacknowledged)
+
     def update(self, now_s: float, final: bool = False) -> Document:
         """Count, bring the figures and the slow alerts up to date, and give the state."""
         self.count(now_s, final)
@@ -130,7 +135,7 @@ class Monitor:
         counted.live = self._live_state(now_s, wall_s)
         ledger = replace(ledger, elapsed_s=ledger.elapsed_s + elapsed_s, live=counted.live)
         self.view = replace(self.view, ledger=ledger, config_changed=self.config_changed)
-        state = state_document(self.view.stopped() if final else self.view)
+        state = state_document(self.view)
         self._life_used = state["life_used"]
         part.set_life_used(self._life_used)
         self._judge(state, now_s, wall_s)

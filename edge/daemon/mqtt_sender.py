@@ -9,7 +9,7 @@ from edge.daemon.monitor import Monitor
 from edge.daemon.writer import DatabaseWriter
 from edge.publish.publisher import Publisher
 from edge.store.live import STATUS_CODES, BrokerState
-from edge.views.documents import Document, phases_document
+from edge.views.documents import Document, phases_document, state_document
 
 _WINDOW = 50  # alerts on their way at once; the rest wait in the database, not in paho's memory
 _OUTBOX_INTERVAL_S = 10.0  # an outbox that looked empty may have been unreadable, or restored since
@@ -65,6 +65,13 @@ class MqttSender:
             used_s = time.thread_time()
             self.publisher.retain(name, "phases", phases_document(monitor.view.axis.screw, monitor.view.duty))
             self._rested_s = now_s + (time.thread_time() - used_s) / _PHASES_SHARE
+
+    def offer_stopped(self, monitor: Monitor, now_s: float) -> None:
+        self.offer(monitor, state_document(monitor.view.stopped()), now_s, final=True)
+
+    def stop(self) -> None:
+        self.publisher.stop()
+        self._writer.pending.sent.update(self.publisher.acknowledged())
 
     def pump_alerts(self, known_as: Mapping[str, str]) -> None:
         """Alerts leave the outbox only when the broker has acknowledged them. `known_as` is for renamed axes."""

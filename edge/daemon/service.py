@@ -1,80 +1,163 @@
-"""Building the daemon from a configuration, and taking it down in order."""
+"""Building the daemon from a configuration, changing it to another, and taking it down in order."""
 
 import logging
+import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from typing import TYPE_CHECKING, NamedTuple
 
-from edge.config import check_source_files
 from edge.config.settings import Config
 from edge.daemon import runtime
 from edge.daemon.backup_job import BackupJob
 from edge.daemon.loop import Loop
+from edge.daemon.monitor import Monitor
 from edge.daemon.mqtt_sender import MqttSender
+from edge.daemon.notifications import Notifications
+from edge.daemon.plan import Plan, make_plan
 from edge.daemon.reloader import Reloader
 from edge.daemon.start import monitor_for, open_ledgers
 from edge.daemon.systemd import Notifier
-from edge.daemon.writer import DatabaseWriter
-from edge.errors import InputError
+from edge.daemon.writer import FAILURES, DatabaseWriter
+from edge.errors import InputError, RunError, harmless
 from edge.ledger import access
 from edge.life.duty import Duty
 from edge.publish.publisher import Publisher
 from edge.store import lock
 from edge.store.kept.folder import Folder
+from edge.views.axis import AxisView
 from firmware_bridge.bridge import Bridge
+
+if TYPE_CHECKING:
+    from edge.web.server import Dashboard
 
 _log = logging.getLogger(__name__)
 
+_Read = Callable[[], tuple[Config, Mapping[str, Duty]]]
 
-def run(config: Config, design_duties: Mapping[str, Duty], stopping: Callable[[], bool]) -> None:
-    """Monitor every axis that has a source, until `stopping()`."""
-    sources = {name: axis.source for name, axis in config.chosen(None).items() if axis.source}
-    if not sources:
-        name = next(iter(config.axes))
-        raise InputError(f"{config.path}: axes.{name}.source is missing; add it, to say where the samples come from")
-    check_source_files(config)
-    publisher = Publisher(config.mqtt, config.path.parent) if config.mqtt else None
-    backups = access.backups(config)
-    notifier = Notifier()
+
+class Orders(NamedTuple):
+    stopping: Callable[[], bool]
+    take_reload: Callable[[], bool] = lambda: False  # true once for each time that one is asked for
+
+
+def run(read: _Read, orders: Orders) -> None:
+    """Monitor every axis that has a source. `read` gives the configuration as it is now, with its design duties."""
+    daemon, notifier = _Daemon(), Notifier()
+    plan = make_plan(*read(), daemon.views)
     runtime.prepare()
-
     with ExitStack() as stack:
-        stack.enter_context(lock.sole_use(config.database_path))
-        writer = DatabaseWriter(backups, has_broker=publisher is not None)
-        stack.callback(writer.close)
-        new = open_ledgers(config, list(sources), writer)
-        for name in (name for name in config.axes if name not in sources):
-            _log.warning("%s: not monitored, since it has no source", name)
-        folder = Folder(config.database_path, 1e6 * config.storage.samples_mb, len(sources))
-        bridge = Bridge(sources, {name: cell for name in sources if (cell := config.axes[name].load_cell)})
-        monitors = [monitor_for(config, name, bridge, folder, writer) for name in sources]
-        sender = MqttSender(publisher, writer, config.mqtt.publish_interval_s) if publisher and config.mqtt else None
-        backup = BackupJob(backups, config.storage.backup_interval_h)
-        loop = Loop(config, monitors, writer, Reloader(config, monitors, writer, new), folder, backup, sender)
-
-        dashboard = None
-        if config.web:
-            from edge.daemon.dashboard import make_dashboard  # a monitor without one saves the memory
-
-            dashboard = make_dashboard(config, lambda: {one.name: one.view for one in monitors}, design_duties)
-            stack.callback(dashboard.stop)
-
-        def failure() -> str | None:
-            for name, part in (("MQTT", publisher), ("dashboard", dashboard)):
-                if part and not part.alive:
-                    return f"the {name} thread has died"
-            return bridge.failure()
-
-        runtime.settle()
-        stack.callback(loop.finish)
-        stack.callback(bridge.stop)
+        stack.enter_context(lock.sole_use(plan.config.database_path))
+        daemon.open(plan, stack)
         stack.callback(notifier.send, "STOPPING=1")
-        bridge.start()
-        while writer.condense() and not stopping():  # readings wait in their feeds meanwhile
+        while daemon.writer.condense() and not orders.stopping():  # readings wait in their feeds meanwhile
             pass
-        if publisher:
-            publisher.start()
+        daemon.serve(plan)
+        runtime.settle()
+        while True:
+            notifier.send("READY=1", f"STATUS=Monitoring {', '.join(daemon.monitors)}")
+            if not daemon.loop.run(orders.stopping, orders.take_reload, daemon.failure, notifier):
+                break
+            daemon.reload(read)
+    _log.info("stopped, with everything stored")
+
+
+class _Daemon:
+    def __init__(self) -> None:
+        self.monitors: dict[str, Monitor] = {}
+        self._publisher: Publisher | None = None
+        self._sender: MqttSender | None = None
+        self._dashboard: Dashboard | None = None
+
+    def views(self) -> dict[str, AxisView]:
+        return {name: monitor.view for name, monitor in self.monitors.items()}
+
+    def failure(self) -> str | None:
+        for name, part in (("MQTT", self._publisher), ("dashboard", self._dashboard)):
+            if part and not part.alive:
+                return f"the {name} thread has died"
+        return self._bridge.failure()
+
+    def open(self, plan: Plan, stack: ExitStack) -> None:
+        """From here on the drives are read, and the stack ends it all."""
+        config = self._config = plan.config
+        self.writer = DatabaseWriter(access.backups(config), has_broker=config.mqtt is not None)
+        stack.callback(self.writer.close)
+        new = open_ledgers(config, list(plan.sources), self.writer)
+        self._folder = Folder(config.database_path, 1e6 * config.storage.samples_mb, len(plan.sources))
+        self._notifications = Notifications(config)
+        self._bridge, self._sources = Bridge(plan.sources, plan.load_cells), (plan.sources, plan.load_cells)
+        self._build(plan, new, kept={})
+        stack.callback(self._show, None)
+        stack.callback(self._notifications.finish)
+        stack.callback(lambda: self.loop.finish())
+        stack.callback(lambda: self._bridge.stop())
+        self._bridge.start()
+
+    def serve(self, plan: Plan) -> None:
+        if plan.publisher is self._publisher and plan.publisher:
+            plan.publisher.start()
+        self._show(plan.dashboard)
+
+    def reload(self, read: _Read) -> None:
+        """Axes whose settings are the same count on untouched. The readings of the others wait in their feeds."""
+        try:
+            plan = make_plan(*read(), self.views)
+            config, before = plan.config, self._config
+            if config.database_path != before.database_path:
+                raise InputError(f"{config.path}: storage.path has changed, and that needs a restart")
+            kept = {name: one for name, one in self.monitors.items() if one.axis == config.axes.get(name)}
+            self._commit([one for name, one in self.monitors.items() if name not in kept])
+            new = open_ledgers(config, list(plan.sources), self.writer)
+        except FAILURES as error:
+            _log.error("the new configuration is refused, and the old one runs on: %s", harmless(error))
+            return
+        if (sources := (plan.sources, plan.load_cells)) != self._sources:
+            self._bridge.stop()
+            self.loop.pause(list(self.monitors.values()))
+            self._bridge, self._sources, kept = Bridge(*sources), sources, {}
+            self._bridge.start()
+        if self._sender:
+            for name, monitor in self.monitors.items():
+                if name not in plan.sources or config.mqtt != before.mqtt:
+                    self._sender.offer_stopped(monitor, time.monotonic())
+        self._config = config
+        self.writer.configure(access.backups(config), has_broker=config.mqtt is not None)
+        self._folder.resize(1e6 * config.storage.samples_mb, len(plan.sources))
+        self._build(plan, new, kept, same_broker=config.mqtt == before.mqtt)
+        self.serve(plan)
+        self.loop.put_off_updates()
+        _log.info("reloaded %s", harmless(config.path))
+
+    def _show(self, dashboard: "Dashboard | None") -> None:
+        if self._dashboard:
+            self._dashboard.stop()
+        self._dashboard = dashboard
         if dashboard:
             dashboard.start()
-        notifier.send("READY=1", f"STATUS=Monitoring {', '.join(sources)}")
-        loop.run(stopping, failure, notifier)
-    _log.info("stopped, with everything stored")
+
+    def _commit(self, ending: list[Monitor]) -> None:
+        if not self.loop.pause(ending):
+            raise RunError(f"{self._config.database_path} cannot be written ({self.writer.fault or 'it is locked'})")
+
+    def _build(self, plan: Plan, new: list[str], kept: Mapping[str, Monitor], same_broker: bool = False) -> None:
+        config, earlier = plan.config, self.monitors
+        for name in (name for name in config.axes if name not in plan.sources):
+            _log.warning("%s: not monitored, since it has no source", name)
+        self.monitors = {
+            name: kept.get(name)
+            or monitor_for(config, name, self._bridge, self._folder, self.writer, earlier.get(name))
+            for name in plan.sources
+        }
+        if not (same_broker and self._publisher and self._publisher.connected):  # else its password may be new
+            if self._sender:
+                self._sender.stop()
+            self._publisher, self._sender = plan.publisher, None
+            if plan.publisher and config.mqtt:
+                self._sender = MqttSender(plan.publisher, self.writer, config.mqtt.publish_interval_s)
+        self._notifications.configure(config, plan.destinations)
+        monitors = list(self.monitors.values())
+        backup = BackupJob(access.backups(config), config.storage.backup_interval_h)
+        reloader = Reloader(config, monitors, self.writer, new)
+        self.loop = Loop(
+            config, monitors, self.writer, reloader, self._folder, backup, self._sender, self._notifications
+        )

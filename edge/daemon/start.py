@@ -36,7 +36,10 @@ def open_ledgers(config: Config, names: list[str], writer: DatabaseWriter) -> li
     return new
 
 
-def monitor_for(config: Config, name: str, bridge: Bridge, folder: Folder, writer: DatabaseWriter) -> Monitor:
+def monitor_for(
+    config: Config, name: str, bridge: Bridge, folder: Folder, writer: DatabaseWriter, earlier: Monitor | None
+) -> Monitor:
+    """`earlier` counted the axis until a reload."""
     axis = config.axes[name]
     source = axis.counted_source
     assert source is not None
@@ -55,5 +58,6 @@ def monitor_for(config: Config, name: str, bridge: Bridge, folder: Folder, write
         parts.pending.entries.append(entry)
     now_s = time.monotonic()
     feed = JoinedFeed(axis, bridge.feeds[name], bridge.cell_feeds[name]) if axis.load_cell else bridge.feeds[name]
+    was_down = not (earlier and (earlier.axis.source, earlier.axis.load_cell) == (axis.source, axis.load_cell))
     sampler = Sampler(name, axis, source, feed, view.ledger.live.findings, readings, now_s)
-    return Monitor(axis, view, sampler, parts, now_s)
+    return Monitor(axis, view, sampler, parts, now_s, was_down)

@@ -48,6 +48,10 @@ class DatabaseWriter:
         with self.reading() as db:
             self.remember(db)
 
+    def configure(self, copies: backups.Backups, has_broker: bool) -> None:
+        """For the same database. `remember` must follow."""
+        self._copies, self._has_broker = copies, has_broker
+
     @property
     def behind(self) -> bool:
         return self._failed is not None

@@ -89,8 +89,8 @@ def freshen(config: Config) -> None:
     """For commands that show figures. Those of the last few seconds will do, so a script cannot wear out the card."""
     if lock.is_in_use(config.database_path) and os.access(config.database_path, os.W_OK):
         with reading(config) as db:
-            newest = max((axes.live(db, name).time or "" for name in config.axes), default="")
-        if newest < iso_time(time.time() - _FRESH_S):
+            live = max((axes.live(db, name) for name in config.axes), key=lambda one: one.time or "", default=None)
+        if live and ((live.time or "") < iso_time(time.time() - _FRESH_S) or live.config_digest != config.digest):
             catch_up(config)
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from edge.store import schema
 from tests.support.daemon import stored, write_config
 from tests.support.duties import steady
 from tests.support.ledger import count, day, query
@@ -97,7 +98,7 @@ def _migrate(_kind, config, says):
 
 
 def _check_migration(_kind, config, _said, is_over):
-    is_done = _format(config.with_name("screwlife.db")) == 2
+    is_done = _format(config.with_name("screwlife.db")) == schema.VERSION
     assert is_done or not is_over
     assert _figures(config) == (59_400, 1000)
     assert [_format(path) for path in config.parent.glob("screwlife-backups/*.db")] == [1]

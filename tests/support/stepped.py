@@ -90,12 +90,12 @@ class Stepped:
     def start(self, config):
         def run():
             try:
-                service.run(load_config(config), {}, self._stopping)
+                service.run(lambda: (load_config(config), {}), service.Orders(self._stopping, self._take_reload))
                 self._answers.put(None)
             except BaseException as error:
                 self._answers.put(error)
 
-        self._is_ending = self._is_killed = False
+        self._is_ending = self._is_killed = self._is_to_reload = False
         self._thread = threading.Thread(target=run, daemon=True)
         self._thread.start()
         self._await_loop()
@@ -116,6 +116,11 @@ class Stepped:
     def restart(self, config):
         self.stop()
         self.start(config)
+
+    def reload(self):
+        self._is_to_reload = True
+        self.turn()
+        self.turn()
 
     def turn(self, seconds=0.0):
         self._pass(seconds)
@@ -173,6 +178,10 @@ class Stepped:
     def _stopping(self):
         self._answers.put(None)
         return self._orders.get()
+
+    def _take_reload(self):
+        asked, self._is_to_reload = self._is_to_reload, False
+        return asked
 
     def _await_loop(self):
         if error := self._answers.get(timeout=_PATIENCE_S):

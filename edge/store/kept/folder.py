@@ -24,14 +24,17 @@ class Folder:
 
     def __init__(self, database_path: Path, room_bytes: float, axes: int) -> None:
         self._database_path, self.path = database_path, files.folder_of(database_path)
-        self.room_bytes = room_bytes
-        self.file_bytes = min(_LARGEST_FILE, room_bytes / _FILES_EACH / axes)
         self._sizes: dict[str, int] = {}  # the oldest first
         self._unflushed: set[str] = set()
         self._flusher: threading.Thread | None = None
         with suppress(OSError):
             self._sizes = {path.name: path.stat().st_size for path in files.oldest_first(self.path)}
         self._number = max((files.number_of(name) or 0 for name in self._sizes), default=0)
+        self.resize(room_bytes, axes)
+
+    def resize(self, room_bytes: float, axes: int) -> None:
+        self.room_bytes = room_bytes
+        self.file_bytes = min(_LARGEST_FILE, room_bytes / _FILES_EACH / axes)
         with suppress(OSError):
             self._make_room(0)
 

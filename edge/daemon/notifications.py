@@ -1,0 +1,122 @@
+"""Which alerts go to people, and keeping them until they have arrived."""
+
+import logging
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
+
+from msgspec import Struct
+
+from edge.alerts.settings import SEVERITIES
+from edge.alerts.standing import Alert
+from edge.config.settings import Config
+from edge.publish.notify import wording
+from edge.publish.notify.delivery import Delivery
+from edge.publish.notify.destinations import Destination
+from edge.publish.notify.waiting import Entry, Waiting
+from edge.store import beside
+from edge.views.wording import moment
+
+_log = logging.getLogger(__name__)
+
+_FILE = "notifications"
+_SAVE_EVERY_S = 600.0  # for counts alone, which must not wear out the card
+_FAREWELL_S = 5.0
+
+
+class Undelivered(Struct, frozen=True):
+    label: str
+    entries: list[Entry]
+    fault: str | None
+
+
+def undelivered(config: Config) -> dict[str, Undelivered]:
+    """By each destination's id."""
+    return beside.read(config.database_path, _FILE, dict[str, Undelivered]) or {}
+
+
+def monitor_name(config: Config) -> str:
+    return (config.web and config.web.title) or socket.gethostname()
+
+
+class Notifications:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._by_id = {key: Waiting(one.entries) for key, one in undelivered(config).items()}
+        self._waiting: dict[Destination, Waiting] = {}
+        self._delivery: Delivery | None = None
+        self._thread: threading.Thread | None = None
+        self._results: dict[Destination, str | None] = {}
+        self._saved: object = None
+        self._save_due_s = 0.0
+
+    def configure(self, config: Config, destinations: Iterable[Destination]) -> None:
+        """What waited for a URL that is gone goes to those that are new: a password was probably corrected."""
+        self._config, known = config, self._by_id
+        ids = {one.id: one for one in destinations}
+        left = max((one.entries for key, one in known.items() if key not in ids), key=len, default=[])
+        self._by_id = {key: known.get(key) or Waiting(left) for key in ids}
+        self._waiting = {one: self._by_id[key] for key, one in ids.items()}
+        self._save(time.monotonic())
+
+    def add(self, changes: Iterable[Alert], now_s: float) -> None:
+        """They are on the disk when this returns, so call it before they are committed."""
+        least = SEVERITIES.index(self._config.notify.min_severity) if self._config.notify else 0
+        for alert in changes:
+            if SEVERITIES.index(alert.severity) >= least and alert.key != ("no-data", "off"):
+                for waiting in self._waiting.values():
+                    waiting.add(alert, now_s)
+        self._save(now_s)
+
+    def forget(self, was_dealt_with: Callable[[Alert], bool]) -> None:
+        for waiting in self._waiting.values():
+            waiting.forget(was_dealt_with)
+
+    def pump(self, now_s: float, until_s: float = 0.0) -> None:
+        """Start on all that is due by now, or by `until_s`."""
+        if self._thread and self._thread.is_alive():
+            return
+        self._take_results(now_s)
+        if due := {one: waiting for one, waiting in self._waiting.items() if waiting.due_s <= max(now_s, until_s)}:
+            name, in_words = monitor_name(self._config), partial(moment, zone=self._config.zone)
+            messages = {one: wording.message(name, waiting.take(now_s), in_words) for one, waiting in due.items()}
+            self._delivery = delivery = Delivery(messages)
+            self._thread = threading.Thread(target=lambda: self._results.update(delivery.results()), name="notify")
+            self._thread.start()
+
+    def finish(self) -> None:
+        """A last try for news, since the power may be going for long. What fails waits for the next start."""
+        deadline_s = time.monotonic() + _FAREWELL_S
+        for is_last in (False, True):
+            if self._thread and self._delivery:
+                self._thread.join(max(0.0, deadline_s - time.monotonic()))
+                self._delivery.abandon()
+                self._thread.join()
+            self._take_results(now_s := time.monotonic())
+            if not is_last:
+                self.pump(now_s, deadline_s - 1)
+        self._save_due_s = 0.0
+        self._save(now_s)
+
+    def _take_results(self, now_s: float) -> None:
+        results, self._results = self._results, {}
+        for destination, fault in results.items():
+            if waiting := self._by_id.get(destination.id):
+                if not fault:
+                    _log.info("notified %s", destination.label)
+                elif fault != waiting.fault:
+                    _log.warning("cannot notify %s: %s. It is tried again", destination.label, fault)
+                waiting.done(fault, now_s)
+        if results:
+            self._save(now_s)
+
+    def _save(self, now_s: float) -> None:
+        left = {one.id: Undelivered(one.label, w.entries, w.fault) for one, w in self._waiting.items() if w.entries}
+        gist = {key: (one.fault, {(e.worst.axis, *e.worst.key) for e in one.entries}) for key, one in left.items()}
+        if gist != self._saved or now_s >= self._save_due_s:
+            with suppress(OSError):  # they go out from memory, and the commits report the disk
+                beside.write(self._config.database_path, _FILE, left)
+                self._saved, self._save_due_s = gist, now_s + _SAVE_EVERY_S

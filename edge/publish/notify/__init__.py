@@ -1,0 +1,1 @@
+"""Alerts for people: mail, webhooks and whatever else apprise reaches."""
