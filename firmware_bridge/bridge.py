@@ -1,57 +1,149 @@
-"""Every axis's source, read in the background."""
+"""Every axis's source, read by a process of its own."""
 
-import contextlib
-import threading
+import logging
+import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 
 from firmware_bridge.checks import check_sources
-from firmware_bridge.feed import Feed
-from firmware_bridge.link import Link
-from firmware_bridge.protocols import make_link
-from firmware_bridge.runner import Stop, Stopped, run
+from firmware_bridge.faults import LinkDown
+from firmware_bridge.feed import NO_SAMPLE_YET, Health
+from firmware_bridge.messages import Channel, Report
+from firmware_bridge.readings import Reading
+from firmware_bridge.runner import run
 from firmware_bridge.settings import Source
+from firmware_bridge.sharing import Shared, by_link
+from firmware_bridge.spawning import ChildProcess
 
-_STOP_S = 1.0
+_WAIT_S = 0.5  # for readings; after that the caller goes on without them, and they come with a later call
+_STOP_S = 10.0
+_STUCK_S = 60.0  # well within systemd's watchdog
+_CHILD = "the process that reads the drives"
+
+
+class RemoteFeed:
+    """This process's side of a `Feed`. Draining each in turn costs one report for all."""
+
+    def __init__(self, collect: Callable[[], None]) -> None:
+        self.newest_delay_s = 0.0
+        self._collect = collect
+        self._readings: list[Reading] = []
+        self._health = Health(problem=NO_SAMPLE_YET)
+        self._is_drained = False
+
+    def drain(self) -> list[Reading]:
+        """The readings since the last call."""
+        if self._is_drained:
+            self._collect()
+        readings, self._readings, self._is_drained = self._readings, [], True
+        return readings
+
+    def health(self) -> Health:
+        """As of the last report."""
+        return self._health
+
+    def take(self, readings: list[Reading], health: Health, newest_delay_s: float) -> None:
+        self._readings += readings
+        self._health, self.newest_delay_s, self._is_drained = health, newest_delay_s, False
 
 
 class Bridge:
-    """A link for each device or host:port, and a thread for each link. It can be started once."""
+    """A link for each device or host:port. It can be started once, and is for one thread, as its feeds are."""
 
     def __init__(self, sources: Mapping[str, Source], load_cells: Mapping[str, Source] = {}) -> None:
-        check_sources(sources, load_cells)
-        self.feeds = {axis: Feed(axis) for axis in sources}
-        self.cell_feeds = {axis: Feed(f"{axis}'s load cell") for axis in load_cells}
-        shared: dict[str, dict[Feed, Source]] = {}
-        for feeds, by_axis in ((self.feeds, sources), (self.cell_feeds, load_cells)):
-            for axis, source in by_axis.items():
-                shared.setdefault(source.endpoint.identity, {})[feeds[axis]] = source
-        self._links = [make_link(axes) for axes in shared.values()]
-        self._stop = Stop()
-        self._threads = [
-            threading.Thread(target=self._serve, args=[link], name=f"link {link.name}", daemon=True)
-            for link in self._links
-        ]
+        self._child: ChildProcess | None = None
+        self._links: list[Shared] = []
+        self._by_name: dict[str, RemoteFeed] = {}
+        self._asked_s = math.inf  # for a report that has not come yet
+        self._failure: str | None = None
+        self.feeds: dict[str, RemoteFeed] = {}
+        self.cell_feeds: dict[str, RemoteFeed] = {}
+        self.change(sources, load_cells)
 
     def start(self) -> None:
-        for thread in self._threads:
-            thread.start()
+        self._child = ChildProcess()
+        self._channel = Channel(self._child.socket)
+        self._failure = self._order(self._links, _STUCK_S) or self._failure
+
+    def change(self, sources: Mapping[str, Source], load_cells: Mapping[str, Source] = {}) -> None:
+        """A link whose sources are the same stays open, with its feeds. The feeds of the others can still be drained.
+
+        Raises SourceError, or LinkDown if a source's files cannot be used. All then stays as it was.
+        """
+        check_sources(sources, load_cells)
+        links = by_link({**sources, **{_cell_name(axis): cell for axis, cell in load_cells.items()}})
+        if refusal := self._order(links, _STUCK_S):
+            raise LinkDown(refusal)
+        self._by_name = {
+            name: self._by_name[name] if link in self._links else RemoteFeed(self._collect)
+            for link in links
+            for name in link
+        }
+        self._links = links
+        self.feeds = {axis: self._by_name[axis] for axis in sources}
+        self.cell_feeds = {axis: self._by_name[_cell_name(axis)] for axis in load_cells}
 
     def stop(self) -> None:
         """The feeds can still be drained afterwards."""
-        self._stop.set()
-        deadline_s = time.monotonic() + _STOP_S
-        threads = [thread for thread in self._threads if thread.is_alive()]
-        for thread in threads:
-            thread.join(max(0, deadline_s - time.monotonic()))
-        # A thread that is stuck still needs the flag.
-        if not any(thread.is_alive() for thread in threads):
-            self._stop.close()
+        self._order([], _STOP_S)
+        if self._child:
+            self._end()
 
     def failure(self) -> str | None:
         """Why the process should end and be restarted, if it should."""
-        return next(filter(None, (link.failure() for link in self._links)), None)
+        return self._failure
 
-    def _serve(self, link: Link) -> None:
-        with contextlib.suppress(Stopped):
-            run(link.serve(), self._stop)
+    def _collect(self) -> None:
+        is_new = self._asked_s == math.inf
+        if is_new:
+            self._ask(None)
+        self._await(_WAIT_S * is_new)
+        if time.monotonic() - self._asked_s > _STUCK_S:
+            self._give_up(_STUCK_S)
+
+    def _order(self, links: list[Shared], patience_s: float) -> str | None:
+        """Gives why it was refused, if it was."""
+        if self._asked_s == math.inf or self._await(patience_s):
+            self._ask(links)
+            if report := self._await(patience_s):
+                return report.refusal
+        self._give_up(patience_s)
+        return None
+
+    def _ask(self, links: list[Shared] | None) -> None:
+        if self._child:
+            self._asked_s = time.monotonic()
+            with suppress(EOFError, TimeoutError):  # no report will come, and waiting for it shows why
+                run(self._channel.send(links, self._asked_s + _STUCK_S))
+
+    def _await(self, timeout_s: float) -> Report | None:
+        if not self._child:
+            return None
+        try:
+            report: Report = run(self._channel.receive(time.monotonic() + timeout_s))
+        except TimeoutError:
+            return None
+        except EOFError:
+            self._failure = f"{_CHILD} has ended ({self._end()})"
+            return None
+        self._asked_s, self._failure = math.inf, self._failure or report.failure
+        for name, (columns, health, newest_delay_s) in report.feeds.items():
+            self._by_name[name].take(list(map(Reading, *columns)) if columns else [], health, newest_delay_s)
+        for logger, level, text in report.log:
+            logging.getLogger(logger).log(level, "%s", text)
+        return report
+
+    def _give_up(self, waited_s: float) -> None:
+        if self._child:
+            self._failure = f"{_CHILD} has been stuck for {waited_s:.0f} s"
+            self._end()
+
+    def _end(self) -> str:
+        assert self._child is not None
+        child, self._child = self._child, None
+        return child.end()
+
+
+def _cell_name(axis: str) -> str:
+    return f"{axis}'s load cell"

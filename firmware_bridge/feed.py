@@ -1,10 +1,10 @@
-"""The hand-over of one axis's readings from its link to the daemon."""
+"""Where one axis's readings wait, from its link, until the daemon collects them."""
 
 import logging
 import math
-import threading
 import time
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from firmware_bridge.allowance import Allowance
 from firmware_bridge.faults import BadReply, Fault, GuardWrong, NoReply, Withheld
@@ -13,13 +13,13 @@ from firmware_bridge.readings import Reading
 _log = logging.getLogger(__name__)
 
 MAX_READINGS = 30_000
+NO_SAMPLE_YET = "no sample has come yet"
 _OUTAGE_S = 1.0  # a shorter lack of readings is only counted
 _LOG_BURST = 6
 _LOG_REFILL_S = 600.0
 
 
-@dataclass(frozen=True)
-class Health:
+class Health(Struct, frozen=True):
     polls: int = 0  # for a device that sends by itself: lines
     readings: int = 0
     timeouts: int = 0
@@ -32,18 +32,15 @@ class Health:
 
 
 class Feed:
-    """`drain` and `health` are for any thread; the rest is for the link's."""
-
     def __init__(self, axis: str) -> None:
         self.polls = self.late_polls = self.reconnections = self.bad_replies = 0
         self.newest_delay_s = 0.0  # from the newest reading's own time to its arrival
         self._axis = axis
-        self._lock = threading.Lock()
         self._readings: list[Reading] = []
         self._overflowed = False
         self._count = self._timeouts = 0
         self._last_error: str | None = None
-        self._problem: str | None = "no sample has come yet"
+        self._problem: str | None = NO_SAMPLE_YET
         self._guard_failed = False
         self._put_s = -math.inf
         self._logged: set[type[Fault]] = set()  # in this outage
@@ -52,8 +49,7 @@ class Feed:
 
     def drain(self) -> list[Reading]:
         """The readings since the last call."""
-        with self._lock:
-            readings, self._readings = self._readings, []
+        readings, self._readings = self._readings, []
         return readings
 
     def health(self) -> Health:
@@ -70,14 +66,13 @@ class Feed:
         )
 
     def put(self, reading: Reading) -> None:
-        with self._lock:
-            if len(self._readings) >= MAX_READINGS:
-                self._overflowed = True
-                return
-            if self._overflowed:
-                reading, self._overflowed = reading._replace(after_break=True), False
-            self._readings.append(reading)
-            self._count += 1
+        if len(self._readings) >= MAX_READINGS:
+            self._overflowed = True
+            return
+        if self._overflowed:
+            reading, self._overflowed = reading._replace(after_break=True), False
+        self._readings.append(reading)
+        self._count += 1
         self._put_s = time.monotonic()
         self.newest_delay_s = self._put_s - reading.time_s
         if self._problem is not None:

@@ -39,9 +39,10 @@ class Link(ABC):
     async def _work(self) -> None:
         """Use the open port until LinkDown is raised."""
 
-    async def serve(self) -> None:
+    async def serve(self, after_s: float) -> None:
         """Until it is closed. It returns only after a crash, which `failure` then reports."""
         try:
+            await sleep(after_s)
             await self._keep_open()
         except Exception as error:
             _log.exception("the reader of %s failed", self.name)

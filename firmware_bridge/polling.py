@@ -67,7 +67,8 @@ class PolledLink(Link):
                 start_s = time.monotonic()
             self._alive_s = start_s
             missed = int((start_s - axis.due_s) / axis.period_s)
-            axis.due_s += (missed + 1) * axis.period_s
+            # On whole periods of the clock, so that one wake-up serves all links with this rate.
+            axis.due_s = (round(axis.due_s / axis.period_s) + missed + 1) * axis.period_s
             axis.feed.late_polls += missed
             axis.feed.polls += 1
             try:

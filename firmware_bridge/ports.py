@@ -5,7 +5,6 @@ import errno
 import os
 import socket
 import stat
-import termios
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -17,7 +16,7 @@ import serial
 
 from firmware_bridge.endpoints import PipeEndpoint, SerialEndpoint, TcpEndpoint
 from firmware_bridge.faults import HungUp, LinkDown
-from firmware_bridge.serial_device import open_serial
+from firmware_bridge.serial_device import close_serial, open_serial
 from firmware_bridge.waiting import in_thread, readable, writable
 
 Direction = Literal["sent", "received"]
@@ -164,10 +163,7 @@ class _SerialPort(Port):
     def close(self) -> None:
         if self._serial is not None:
             port, self._serial, self._fd = self._serial, None, _CLOSED
-            # Closing would otherwise wait for bytes that a hung adapter never sends.
-            with contextlib.suppress(OSError, termios.error):
-                port.reset_output_buffer()
-            port.close()
+            close_serial(port)
 
     def may_be_stale(self) -> bool:
         return self._leads_elsewhere()  # only then, as opening a port restarts many boards

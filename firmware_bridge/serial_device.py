@@ -1,9 +1,10 @@
-"""Opening a serial device, and setting it up. It can block."""
+"""Opening a serial device, setting it up and closing it."""
 
 import contextlib
 import errno
 import os
 import termios
+import threading
 
 import serial
 from serial.rs485 import RS485Settings
@@ -13,10 +14,13 @@ from firmware_bridge.faults import LinkDown
 from firmware_bridge.holders import holder_of, is_pseudo_terminal
 
 _IN_USE_CURE = "stop `screwlife run` or the other program, and give one bus only one name"
+_closing: dict[str, threading.Thread] = {}  # the latest for each device
 
 
 def open_serial(line: SerialEndpoint) -> serial.Serial:
-    """Raises LinkDown."""
+    """It can block. Raises LinkDown."""
+    if thread := _closing.get(os.path.realpath(line.device)):
+        thread.join()
     try:
         # Two masters on one bus take each other's replies, and opening alone changes the other's baud rate.
         if holder := holder_of(line.device):
@@ -37,6 +41,20 @@ def open_serial(line: SerialEndpoint) -> serial.Serial:
     if line.rs485_rts:
         _switch_by_rts(port, line)
     return port
+
+
+def close_serial(port: serial.Serial) -> None:
+    """In a thread, since an adapter that hangs takes seconds. Opening it again waits for that."""
+
+    def close() -> None:
+        with contextlib.suppress(OSError, termios.error):
+            port.reset_output_buffer()  # or closing would wait for bytes that it never sends
+        with contextlib.suppress(OSError):
+            port.close()
+
+    thread = threading.Thread(target=close, daemon=True)
+    thread.start()
+    _closing[os.path.realpath(port.name or "")] = thread
 
 
 def _switch_by_rts(port: serial.Serial, line: SerialEndpoint) -> None:

@@ -3,6 +3,7 @@
 Links are coroutines, but not asyncio's: in the end they await only the functions here.
 """
 
+import math
 import os
 import threading
 import time
@@ -14,12 +15,12 @@ from typing import TypeVar
 _Result = TypeVar("_Result")
 
 # What a link hands to its runner: (deadline_s, fd, to_write), with the deadline on the monotonic clock. The answer is
-# whether `fd` became ready before it. A plain tuple, because each poll makes several.
-Wait = tuple[float | None, int | None, bool]
+# True if `fd` became ready before it, and else None. A plain tuple, because each poll makes several.
+Wait = tuple[float, int | None, bool]
 
 
 @types.coroutine
-def sleep_until(deadline_s: float) -> Generator[Wait, bool, None]:
+def sleep_until(deadline_s: float) -> Generator[Wait, object, None]:
     yield deadline_s, None, False
 
 
@@ -28,12 +29,12 @@ async def sleep(duration_s: float) -> None:
 
 
 @types.coroutine
-def readable(fd: int, deadline_s: float | None) -> Generator[Wait, bool, bool]:
+def readable(fd: int, deadline_s: float) -> Generator[Wait, bool | None, bool | None]:
     return (yield (deadline_s, fd, False))
 
 
 @types.coroutine
-def writable(fd: int, deadline_s: float) -> Generator[Wait, bool, bool]:
+def writable(fd: int, deadline_s: float) -> Generator[Wait, bool | None, bool | None]:
     return (yield (deadline_s, fd, True))
 
 
@@ -52,7 +53,7 @@ async def in_thread(call: Callable[[], _Result]) -> _Result:
 
     try:
         threading.Thread(target=work, daemon=True).start()
-        await readable(reader, None)
+        await readable(reader, math.inf)
     finally:
         os.close(reader)
     return outcome.result()

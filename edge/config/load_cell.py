@@ -19,7 +19,8 @@ from edge.measure.meter import Batch, Meter
 from edge.measure.readings import Readings
 from edge.measure.review import Findings
 from edge.measure.units import TORQUE_UNITS, Units
-from firmware_bridge.feed import Feed, Health
+from firmware_bridge.bridge import RemoteFeed
+from firmware_bridge.feed import Health
 from firmware_bridge.readings import Reading
 from firmware_bridge.settings import Signal, Source
 
@@ -32,7 +33,7 @@ _COUNTERS = ("polls", "timeouts", "bad_replies", "reconnections", "late_polls")
 class _Side:
     """One of the two feeds. A device's own clock drifts, so its times are kept in step with their arrival."""
 
-    def __init__(self, feed: Feed, source: Source, units: Units) -> None:
+    def __init__(self, feed: RemoteFeed, source: Source, units: Units) -> None:
         self.feed, self._units, self._has_clock = feed, units, bool(source.time or source.sample_hz)
         self._delays: deque[tuple[float, float]] = deque()
         self.heard_s = -math.inf
@@ -52,7 +53,7 @@ class _Side:
 class JoinedFeed:
     """The drive has a meter of its own, for its torque, and since a cell's noise would hide that it is frozen."""
 
-    def __init__(self, axis: AxisSettings, drive: Feed, cell: Feed) -> None:
+    def __init__(self, axis: AxisSettings, drive: RemoteFeed, cell: RemoteFeed) -> None:
         assert axis.source is not None
         assert axis.load_cell is not None
         self._source = axis.source

@@ -14,7 +14,7 @@ from edge.measure.readings import Readings
 from edge.measure.review import Findings
 from edge.measure.samples import Samples
 from edge.store.live import LiveState, Status
-from firmware_bridge.feed import Feed
+from firmware_bridge.bridge import RemoteFeed
 from firmware_bridge.readings import Reading
 from firmware_bridge.settings import Source
 
@@ -32,13 +32,13 @@ class Sampler:
         name: str,
         axis: AxisSettings,
         source: Source,
-        feed: Feed | JoinedFeed,
+        feed: RemoteFeed | JoinedFeed,
         earlier: Findings,
         kept: KeptReadings,
         now_s: float,
     ) -> None:
         self._name, self._feed, self._kept, self._units = name, feed, kept, source_units(source)
-        poll_s = period_s(source) or 0
+        self._poll_s = poll_s = period_s(source) or 0
         self._meter = drive_meter(axis, live=True, earlier=earlier)
         self._joined = feed if isinstance(feed, JoinedFeed) else None
         self.learns = learns(axis, self._units.load)
@@ -46,6 +46,7 @@ class Sampler:
         self.patience_s = max(axis.alerts.no_data_s, 5 * poll_s)
         self._waiting: list[Reading] = []
         self._taken = 0
+        self._has_begun = False
         self._recent = deque([(now_s, 0, 0)])  # time, samples taken, samples refused
         self._drained_s = self.sampled_s = now_s
         self._logged_s = self._near_s = -math.inf
@@ -67,7 +68,12 @@ class Sampler:
 
     def collect(self, now_s: float) -> bool:
         """Whether the samples are near a limit. Only then is it worth waking numpy more than once a second."""
+        if not self._has_begun:  # the time that the daemon took to start is no silence of the drive's
+            self._has_begun, self.sampled_s = True, now_s
         if new := self._feed.drain():
+            if not (self._taken or self._waiting):  # the rate goes from the first reading, not from before connecting
+                span_s = new[-1].time_s - new[0].time_s
+                self._recent = deque([(now_s - span_s - (span_s / (len(new) - 1) if span_s else self._poll_s), 0, 0)])
             self._waiting += new
             self._drained_s = now_s
             load, speed = self._quiet_below

@@ -4,8 +4,7 @@ import binascii
 import re
 import time
 
-from pymodbus.framer import FramerAscii, FramerRTU
-
+from firmware_bridge.modbus.checksums import crc, lrc
 from firmware_bridge.ports import Port
 
 _FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){3,})\r?$")
@@ -30,7 +29,7 @@ class AsciiPort(Port):
 
     def write(self, data: bytes) -> None:
         message, self._partial = data[:-2], b""
-        self._wire.write(b":%b%02X\r\n" % (binascii.hexlify(message).upper(), FramerAscii.compute_LRC(message)))
+        self._wire.write(b":%b%02X\r\n" % (binascii.hexlify(message).upper(), lrc(message)))
 
     async def read(self, timeout_s: float) -> bytes:
         """Whole lines only. A wrong LRC becomes a wrong CRC, and what is no frame comes as it is."""
@@ -50,6 +49,6 @@ class AsciiPort(Port):
 def _as_rtu(line: bytes) -> bytes:
     if match := _FRAME.search(line):
         data = binascii.unhexlify(match[1])
-        is_spoilt = not FramerAscii.check_LRC(data[:-1], data[-1])
-        return data[:-1] + (FramerRTU.compute_CRC(data[:-1]) ^ is_spoilt).to_bytes(2)
+        is_spoilt = lrc(data[:-1]) != data[-1]
+        return data[:-1] + (int.from_bytes(crc(data[:-1])) ^ is_spoilt).to_bytes(2)
     return line

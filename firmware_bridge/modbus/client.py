@@ -1,22 +1,19 @@
 """Modbus reads. No other kind of request can be built.
 
-pymodbus builds the frames. Replies are checked by our own clients, because its clients retry and are lenient.
+No library does this for us: their clients retry and are lenient, and pymodbus would add 8 MiB to the process.
 """
 
+import struct
 import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-
-from pymodbus.framer import FramerBase
-from pymodbus.pdu import DecodePDU
-from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
 from firmware_bridge.faults import BadReply, HungUp, LinkDown, Refused
 from firmware_bridge.modbus.settings import ModbusSource, Table, address_hint
 from firmware_bridge.ports import Port
 from firmware_bridge.waiting import sleep
 
-_READS = {"holding": ReadHoldingRegistersRequest, "input": ReadInputRegistersRequest}
+_READS = {"holding": 3, "input": 4}  # function codes
 _REOPEN_S, _REOPEN_PAUSE_S = 0.1, 0.005  # a device with one socket needs a moment to listen again
 _EXCEPTIONS = {
     1: "illegal function; check table (holding or input)",
@@ -60,14 +57,16 @@ class Request:
 class Client(ABC):
     """One request at a time on one port."""
 
-    def __init__(self, port: Port, framer: type[FramerBase]) -> None:
+    def __init__(self, port: Port) -> None:
         self._port = port
-        self._framer = framer(DecodePDU(is_server=False))
 
     def prepare(self, source: ModbusSource, table: Table, address: int, count: int) -> Request:
-        pdu = _READS[table](dev_id=source.device_id, address=address, count=count)
-        head = bytes((source.device_id, pdu.function_code, 2 * count))
-        return Request(source, table, address, count, self._framer.buildFrame(pdu), head)
+        message = struct.pack(">BBHH", source.device_id, _READS[table], address, count)
+        return Request(source, table, address, count, self._frame(message), message[:2] + bytes([2 * count]))
+
+    @abstractmethod
+    def _frame(self, message: bytes) -> bytes:
+        """All that is the same each time that it is sent."""
 
     @abstractmethod
     async def read(self, request: Request) -> tuple[float, bytes]:

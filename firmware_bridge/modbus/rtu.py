@@ -7,9 +7,8 @@ three are *twins*: only timing tells their replies apart, so they get the strict
 import contextlib
 import time
 
-from pymodbus.framer import FramerRTU
-
 from firmware_bridge.faults import BadReply, Fault, HungUp, NoReply
+from firmware_bridge.modbus.checksums import crc
 from firmware_bridge.modbus.client import Client, Request
 from firmware_bridge.modbus.settings import ModbusSource, Table
 from firmware_bridge.ports import Port
@@ -25,7 +24,7 @@ _MAX_BYTES = 1024
 
 class RtuClient(Client):
     def __init__(self, port: Port) -> None:
-        super().__init__(port, FramerRTU)
+        super().__init__(port)
         self._gap_s = max(3.5 * port.character_s, _FAST_GAP_S) if port.character_s else 0.0
         self._turns = Turns(port, max(self._gap_s, _FAST_GAP_S))
         self._frames_by_head: dict[bytes, set[bytes]] = {}
@@ -40,6 +39,9 @@ class RtuClient(Client):
         request = super().prepare(source, table, address, count)
         self._frames_by_head.setdefault(request.head, set()).add(request.frame)
         return request
+
+    def _frame(self, message: bytes) -> bytes:
+        return message + crc(message)
 
     async def read(self, request: Request) -> tuple[float, bytes]:
         unit, has_twin = request.head[0], self._has_twin(request)
@@ -150,7 +152,7 @@ def _find_reply(request: Request, buffer: bytes) -> bytes | None:
 
 
 def _crc_holds(frame: bytes) -> bool:
-    return FramerRTU.check_CRC(frame[:-2], int.from_bytes(frame[-2:]))
+    return crc(frame[:-2]) == frame[-2:]
 
 
 def _is_whole(request: Request, buffer: bytes) -> bool:

@@ -4,8 +4,6 @@ import re
 import time
 from collections import deque
 
-from pymodbus.framer import FramerSocket
-
 from firmware_bridge.faults import BadReply, Fault, HungUp, NoReply, OutOfStep
 from firmware_bridge.modbus.client import Client, Request
 from firmware_bridge.ports import Port
@@ -19,9 +17,12 @@ _HEADER_CURE = "if it always does, set check_header = false"
 
 class TcpClient(Client):
     def __init__(self, port: Port) -> None:
-        super().__init__(port, FramerSocket)
+        super().__init__(port)
         self._transaction = 0
         self._unanswered: deque[bytes] = deque(maxlen=1000)  # transactions
+
+    def _frame(self, message: bytes) -> bytes:
+        return len(message).to_bytes(4) + message  # protocol 0 and the length; the transaction goes before them
 
     async def read(self, request: Request) -> tuple[float, bytes]:
         return await self._ask(request)
@@ -35,7 +36,7 @@ class TcpClient(Client):
         if not source.checks_header and not is_first and await self._port.read(0):
             raise OutOfStep(f"{self._port.name} sent a reply that nothing asked for; raise timeout_s")
         sent_s = time.monotonic()
-        self._port.write(transaction + request.frame[2:])
+        self._port.write(transaction + request.frame)
         deadline_s, size = sent_s + source.timeout_s, 3 + 2 * request.count
         buffer = await self._port.read(source.timeout_s)
         if len(buffer) == 6 + size and buffer.startswith(b"%b\0\0\0%c%b" % (transaction, size, request.head)):

@@ -18,7 +18,6 @@ from firmware_bridge.opcua.credentials import Credentials, application_uri, der,
 from firmware_bridge.opcua.settings import OpcUaSource
 from firmware_bridge.opcua.values import UnknownNode
 from firmware_bridge.ports import Port
-from firmware_bridge.runner import run
 
 # The most widely tried first. Basic256 and Basic128Rsa15 rest on SHA-1, and are left out.
 _POLICIES: tuple[Any, ...] = (
@@ -74,12 +73,12 @@ class Client:
         except Denied as denial:
             raise Denied(denial.status, self._explained(denial, credentials)) from None
 
-    def leave(self) -> None:
-        """Free the session. It blocks for a moment at most, since it must also work while a link is being stopped."""
+    async def leave(self) -> None:
+        """Free the session. It takes a moment at most."""
         self.channel.timeout_s = _GOODBYE_S
         with contextlib.suppress(Fault):
             if not self.channel.session_token.is_null():
-                run(self.channel.ask(ua.CloseSessionRequest(DeleteSubscriptions=True)))
+                await self.channel.ask(ua.CloseSessionRequest(DeleteSubscriptions=True))
             if self.channel.is_open:
                 self.channel.send(ua.CloseSecureChannelRequest())
 
@@ -115,7 +114,7 @@ class Client:
             self.notes.append(
                 f"the certificate of {self._url} ran out on {end:%Y-%m-%d}; renew it, then `screwlife trust`"
             )
-        self.leave()
+        await self.leave()
         self._port.close()
         await self._port.open()
         with self.channel.understanding():

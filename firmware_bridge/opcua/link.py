@@ -13,6 +13,7 @@ from firmware_bridge.opcua.credentials import read_credentials
 from firmware_bridge.opcua.reader import Reader, blocks_of
 from firmware_bridge.opcua.settings import OpcUaSource
 from firmware_bridge.ports import make_port
+from firmware_bridge.runner import run
 from firmware_bridge.scaling import Scaler
 
 
@@ -53,5 +54,9 @@ class OpcUaLink(Link):
                             feed.polls += len(outcome.readings)
                             deliver(outcome, scaler, feed)
                 self._alive_s = time.monotonic()
-        finally:
-            client.leave()
+        except Exception:
+            await client.leave()
+            raise
+        except GeneratorExit:  # a link that is being closed cannot yield any more
+            run(client.leave())
+            raise

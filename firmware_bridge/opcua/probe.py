@@ -93,5 +93,5 @@ class OpcUaSession(Session):
 
     def _leave(self) -> None:
         if self._client:
-            self._client.leave()
+            self._run(self._client.leave())
         self._client, self._reader, self._logged_in = None, None, False

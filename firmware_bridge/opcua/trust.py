@@ -53,7 +53,7 @@ class Offer:
             run(port.open())
             self._certificate = client.certificate_of(run(client.find_endpoint()))
         finally:
-            client.leave()
+            run(client.leave())
             port.close()
         self.is_trusted = known == self._certificate
         self.summary = _summary(self._path, self._certificate)

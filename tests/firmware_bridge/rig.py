@@ -1,16 +1,22 @@
-"""A running bridge, and scripted devices for what must happen byte for byte."""
+"""Running links, and scripted devices for what must happen byte for byte."""
 
 import contextlib
+import math
 import os
 import select
 import threading
 import tty
+from concurrent.futures import ThreadPoolExecutor
 
 from edge.config.sources import build_source
-from firmware_bridge.bridge import Bridge
 from firmware_bridge.checks import check_sources
+from firmware_bridge.links import Links
+from firmware_bridge.runner import Runner
+from firmware_bridge.sharing import by_link
+from firmware_bridge.waiting import readable
 from tests.support.programs import wait_for
 
+NAMES = "xyzuvwabcdefghij"
 SPEED = {"address": 0, "type": "int16", "unit": "rpm"}
 LOAD = {"address": 1, "type": "int32", "unit": "N"}
 TCP = {"kind": "modbus-tcp", "host": "127.0.0.1", "speed": SPEED, "load": LOAD}
@@ -30,15 +36,37 @@ def source(table, **more):
 
 
 @contextlib.contextmanager
+def serving(*sources):
+    """Links in a thread of this process, which starts more quickly than the bridge's own, and can be patched."""
+    named, runner = dict(zip(NAMES[: len(sources)], sources, strict=True)), Runner()
+    check_sources(named)
+    links, started = Links(runner), threading.Event()
+    stop, stopping = os.pipe()
+
+    async def serve():
+        try:
+            await links.change(by_link(named))
+        finally:
+            started.set()
+        await readable(stop, math.inf)
+
+    with ThreadPoolExecutor(1) as pool:
+        outcome = pool.submit(runner.run, serve())
+        started.wait()
+        try:
+            yield links
+        finally:
+            os.close(stopping)
+            outcome.result()
+            os.close(stop)
+
+
+@contextlib.contextmanager
 def reading(*sources):
-    """The feeds of a running bridge."""
-    bridge = Bridge(dict(zip("xyzuvwabcdefghij"[: len(sources)], sources, strict=True)))
-    bridge.start()
-    try:
-        yield list(bridge.feeds.values())
-        assert bridge.failure() is None
-    finally:
-        bridge.stop()
+    """The feeds of running links."""
+    with serving(*sources) as links:
+        yield [feed for _, feed in sorted(links.feeds.items(), key=lambda item: NAMES.index(item[0]))]
+        assert links.failure() is None
 
 
 def await_readings(feed, count=5):

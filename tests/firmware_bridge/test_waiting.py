@@ -1,36 +1,20 @@
 """Links never block, so one thread can serve several."""
 
+import inspect
 import os
-import select
 import socket
 import threading
 import time
 
 import pytest
+import serial
 
-from firmware_bridge.feed import Feed
-from firmware_bridge.protocols import make_link
-from firmware_bridge.runner import Stop, Stopped, run
-from firmware_bridge.waiting import in_thread
+from firmware_bridge.runner import Runner, run
+from firmware_bridge.waiting import in_thread, readable, sleep
 from simulators.modbus import ModbusTcpServer, RtuServer
 from simulators.players import ManualMotion
-from tests.firmware_bridge.rig import TCP, pairs, source, terminal
-
-
-def serve_together(links, until):
-    waits = {work: work.send(None) for work in (link.serve() for link in links)}
-    end_s = time.monotonic() + 30
-    try:
-        while not until():
-            assert time.monotonic() < end_s
-            for work, (deadline_s, fd, to_write) in waits.items():
-                watched = [] if fd is None else [fd]
-                ready = any(select.select(*(([], watched) if to_write else (watched, [])), [], 0.001))
-                if ready or (deadline_s is not None and time.monotonic() >= deadline_s):
-                    waits[work] = work.send(ready)
-    finally:
-        for work in waits:
-            work.close()
+from tests.firmware_bridge.rig import TCP, await_readings, pairs, reading, serving, source, terminal
+from tests.support.programs import wait_for
 
 
 def test_one_thread_serves_many_links_while_some_hang(monkeypatch):
@@ -53,13 +37,9 @@ def test_one_thread_serves_many_links_while_some_hang(monkeypatch):
     ):
         hanging = [TCP | {"port": mute.getsockname()[1]}, TCP | {"host": "slow.invalid"}]
         working = [tcp.source(), rtu.source(), {"kind": "serial", "device": device, **columns}]
-        axes = {Feed("x"): source(table, timeout_s=60) for table in hanging + working}
-        feeds = list(axes)[len(hanging) :]
         try:
-            serve_together(
-                [make_link({feed: settings}) for feed, settings in axes.items()],
-                until=lambda: os.write(far_end, b"300,8000\n") and all(f.health().readings >= 5 for f in feeds),
-            )
+            with reading(*(source(table, timeout_s=60) for table in hanging + working)) as (_, _, *feeds):
+                wait_for(lambda: os.write(far_end, b"300,8000\n") and all(f.health().readings >= 5 for f in feeds))
         finally:
             released.set()
     assert [pairs(feed) for feed in feeds] == [{(300, 8000)}] * 3
@@ -71,10 +51,47 @@ def test_a_blocking_call_gives_its_result_or_its_error():
         run(in_thread(lambda: 1 / 0))
 
 
-def test_stop_does_not_wait_for_a_blocking_call():
-    released, stop = threading.Event(), Stop()
-    stop.set()
-    with pytest.raises(Stopped):
-        run(in_thread(released.wait), stop)
+def test_the_end_of_the_main_coroutine_does_not_wait_for_a_blocking_call():
+    released, runner = threading.Event(), Runner()
+    runner.start(blocked := in_thread(released.wait))
+    runner.run(sleep(0))
+    assert inspect.getcoroutinestate(blocked) == inspect.CORO_CLOSED
     released.set()
-    stop.close()
+
+
+def test_a_reply_that_came_while_another_link_had_the_thread_is_no_time_out():
+    near, far = socket.socketpair()
+
+    async def answer_slowly():
+        time.sleep(0.02)
+        far.send(b"!")
+
+    async def ask():
+        return await readable(near.fileno(), deadline_s)
+
+    with near, far:
+        runner, deadline_s = Runner(), time.monotonic() + 0.01
+        runner.start(answer_slowly())
+        assert runner.run(ask())
+
+
+def test_an_adapter_that_hangs_as_it_is_closed_holds_up_no_other_link(monkeypatch):
+    hangs, released = threading.Event(), threading.Event()
+    monkeypatch.setattr(serial.Serial, "reset_output_buffer", lambda _: hangs.set() or released.wait(60))
+    with (
+        RtuServer(ManualMotion()) as rtu,
+        ModbusTcpServer(ManualMotion()) as tcp,
+        reading(source(rtu.source()), source(tcp.source())) as (on_the_adapter, other),
+    ):
+        await_readings(on_the_adapter, 1)
+        rtu.unplug()
+        assert hangs.wait(30)
+        await_readings(other)
+        assert other.health().problem is None
+        released.set()
+
+
+def test_a_crashed_link_is_reported(monkeypatch):
+    monkeypatch.setattr("firmware_bridge.scaling.Scaler.scale", lambda *_: 1 / 0)
+    with ModbusTcpServer(ManualMotion()) as server, serving(source(server.source())) as links:
+        assert "ZeroDivisionError" in wait_for(links.failure)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import sys
 
 import pytest
@@ -9,16 +10,17 @@ import pytest
 from edge.daemon.systemd import Notifier
 from tests.publish.rig import machine
 from tests.support.daemon import Daemon, stored, write_config
+from tests.support.processes import children
 from tests.support.programs import wait_for
 from tests.support.systemd import Manager
 
-# The real command, in which one method fails once a file exists.
+# The real command, in which the MQTT thread fails once a file exists.
 SABOTAGED = """
 import os
 from edge.cli import main
-from {module} import {owner} as owner
-sound = owner.{method}
-owner.{method} = lambda *args, **more: 1 / 0 if os.path.exists({trigger!r}) else sound(*args, **more)
+from paho.mqtt.client import Client
+sound = Client.loop_misc
+Client.loop_misc = lambda *args, **more: 1 / 0 if os.path.exists({trigger!r}) else sound(*args, **more)
 main()
 """
 
@@ -41,18 +43,12 @@ def test_ready_watchdog_and_stopping_arrive_in_order(tmp_path, tmp_path_factory,
 
 
 @pytest.mark.parametrize(
-    ("module", "owner", "method", "words"),
-    [
-        ("firmware_bridge.feed", "Feed", "put", "the reader of"),
-        ("paho.mqtt.client", "Client", "loop_misc", "the MQTT thread has died"),
-    ],
-    ids=["link", "mqtt"],
+    ("part", "words"),
+    [("links", "the process that reads the drives has ended (signal 9)"), ("mqtt", "the MQTT thread has died")],
 )
-def test_a_dead_thread_ends_the_process_with_everything_stored(
-    tmp_path, broker, listener, manager, module, owner, method, words
-):
+def test_a_dead_part_ends_the_daemon_with_everything_stored(tmp_path, broker, listener, manager, part, words):
     trigger = tmp_path / "fail"
-    program = (sys.executable, "-c", SABOTAGED.format(module=module, owner=owner, method=method, trigger=str(trigger)))
+    program = (sys.executable, "-c", SABOTAGED.format(trigger=str(trigger)))
     with machine(tmp_path, broker.settings()) as (config, drive):
         axes = {"x": {"source": drive.source()}}
         write_config(tmp_path, axes, mqtt=broker.settings(), storage={"commit_interval_s": 3600})
@@ -61,7 +57,10 @@ def test_a_dead_thread_ends_the_process_with_everything_stored(
             # Beyond the commit for the first `ok`, so that only the last one can have stored this.
             wait_for(lambda: manager.heard() and listener.latest("x/state").get("observed_s", 0) > 1.5)
             counted_rev = listener.latest("x/state")["revolutions"]
-            trigger.touch()
+            if part == "mqtt":
+                trigger.touch()
+            else:
+                os.kill(*children(daemon.process.pid), signal.SIGKILL)
             wait_for(lambda: manager.heard() and daemon.process.poll() is not None)
         finally:
             daemon.process.kill()

@@ -1,0 +1,67 @@
+"""The process that reads the drives, so that no arithmetic of the daemon's delays a poll. `Bridge` starts it."""
+
+import contextlib
+import gc
+import logging
+import socket
+import sys
+from collections.abc import Mapping
+
+from firmware_bridge.faults import SourceError
+from firmware_bridge.feed import Feed
+from firmware_bridge.links import Links
+from firmware_bridge.messages import Channel, Report
+from firmware_bridge.runner import Runner
+
+_SWITCH_INTERVAL_S = 0.0002  # while a thread loads a library or logs in, the links get their turns this often
+_MOST_LOG_LINES = 1000
+
+
+class _LogLines(logging.Handler):
+    """They go with the next report, so that a log that is slow to take them holds up no link."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._lines: list[tuple[str, int, str]] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if len(self._lines) < _MOST_LOG_LINES:
+            self._lines.append((record.name, record.levelno, self.format(record)))
+
+    def take(self) -> list[tuple[str, int, str]]:
+        lines, self._lines = self._lines, []
+        return lines
+
+
+async def _answer(channel: Channel, links: Links, log: _LogLines) -> None:
+    with contextlib.suppress(EOFError):
+        while True:
+            wanted = await channel.receive()
+            feeds, refusal = links.feeds, None
+            if wanted is not None:
+                try:
+                    await links.change(wanted)
+                except SourceError as error:
+                    refusal = f"{error.key}: {error}"
+                if not feeds:
+                    gc.freeze()  # later collections skip what the imports made, and so stay short
+            await channel.send(_report(feeds, log, links.failure(), refusal))
+
+
+def _report(feeds: Mapping[str, Feed], log: _LogLines, failure: str | None, refusal: str | None) -> Report:
+    states = {
+        name: (list(zip(*feed.drain(), strict=True)), feed.health(), feed.newest_delay_s)
+        for name, feed in feeds.items()
+    }
+    return Report(states, log.take(), failure, refusal)
+
+
+def _main(fd: int) -> None:
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    log, runner = _LogLines(), Runner()
+    logging.basicConfig(level=logging.INFO, format="%(message)s", handlers=[log])
+    runner.run(_answer(Channel(socket.socket(fileno=fd)), Links(runner), log))
+
+
+if __name__ == "__main__":
+    _main(int(sys.argv[1]))
