@@ -12,6 +12,11 @@ from edge.errors import InputError, RunError
 from edge.store import database
 from edge.store.kept.files import folder_of
 
+_FORMATS = (
+    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".xml", ".html", ".htm"),
+    *(".pdf", ".docx", ".doc", ".odt", ".rtf", ".pptx", ".png", ".jpg", ".jpeg", ".svg", ".zip", ".gz"),
+)
+
 
 @contextmanager
 def output_file(config: Config, path: Path) -> Iterator[TextIO]:
@@ -24,6 +29,12 @@ def output_file(config: Config, path: Path) -> Iterator[TextIO]:
         raise _no_folder(path) from None
     except OSError as error:
         raise RunError(f"cannot write {path}: {error.strerror}; check the free space and your permissions") from None
+
+
+def check_name(path: Path | None, own_suffix: str, cure: str) -> None:
+    """A name must not promise a format that the file does not have."""
+    if path and (suffix := path.suffix.lower()) != own_suffix and suffix in _FORMATS:
+        raise InputError(f"--output: this writes no {suffix} file; name it {path.stem}{own_suffix}. {cure}".rstrip())
 
 
 def check_output(config: Config, path: Path) -> None:

@@ -16,6 +16,7 @@ from edge.views.wording import (
     STATISTIC,
     duration,
     figure,
+    is_used_unknown,
     number,
     percent,
     plain,
@@ -52,8 +53,9 @@ def statistic(screw: Screw) -> Text:
 
 
 def figure_rows(figures: Document) -> list[tuple[str, object]]:
+    rules_differ = len({rule["f_m_n"] for rule in figures["design"]["rules"]}) > 1
     return [
-        ("Mean load F_m", f"{figure(figures, 'f_m_n', 'N', 6)} (rule {figures['life_rule']})"),
+        ("Mean load F_m", figure(figures, "f_m_n", "N", 6) + f" (rule {figures['life_rule']})" * rules_differ),
         ("Mean speed n_m", number(figures["n_m_rpm"], "rpm", 5)),
         ("Peak load", figure(figures, "peak_load_n", "N")),
         ("Rated life L", figure(figures, "life_rev", "million rev", 6, 1e-6)),
@@ -71,6 +73,9 @@ def measured_rows(figures: Document) -> list[tuple[str, object]]:
         ("Revolutions", number(figures["revolutions"], digits=6)),
         ("Observed", f"{seen}, moving {percent(figures['moving_ratio'], 3)}"),
     ]
+    if figures["life_used_assumed"] and not is_used_unknown(figures):
+        assumed = f"{percent(figures['life_used_assumed'], 2)}, as if hours_before had been like the measured duty"
+        rows.insert(1, ("Of that, assumed", assumed))
     if figures["motion_gaps"]:
         gaps = f"{figures['motion_gaps']:,}, {duration(figures['motion_gap_s'])} in all"
         rows.append(("Gaps in motion", f"{gaps}; wear in them is not counted"))

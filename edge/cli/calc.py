@@ -4,11 +4,13 @@ import sys
 from pathlib import Path
 
 import click
+from msgspec import structs
 
-from edge.cli._axis import AxisChoice, axis_from, axis_options
+from edge.cli._axis import AxisChoice, axis_from, sizing_options
 from edge.cli._options import echo_json, json_option
 from edge.cli._recording import decimal_option, offering_commands, sheet_option
 from edge.cli._tables import design_tables, facts, figure_rows, phases_table, show, statistic
+from edge.config.questions import duty_warnings
 from edge.life.duty import Duty
 from edge.recordings.table.duty import read_duty
 from edge.views.documents import duty_document
@@ -18,7 +20,7 @@ _CHECK_NOT_MET = 3
 
 @click.command()
 @click.argument("duty_path", metavar="DUTY.csv", type=click.Path(path_type=Path))
-@axis_options
+@sizing_options
 @sheet_option
 @decimal_option
 @json_option
@@ -32,12 +34,21 @@ def command(duty_path: Path, axis_choice: AxisChoice, sheet: str | None, decimal
     axis = axis_from(axis_choice)
     with offering_commands():
         table = read_duty(duty_path, decimal, sheet, axis.screw.lead_mm)
-    document = duty_document(axis, Duty.from_table(table, axis.screw.lead_mm))
+    duty = Duty.from_table(table, axis.screw.lead_mm)
+    hours_on_duty = axis.screw.hours_before * axis.target.screw_duty_percent / 100
+    axis = structs.replace(axis, screw=structs.replace(axis.screw, hours_before=hours_on_duty))
+    document = duty_document(axis, duty)
+    document["warnings"] = duty_warnings(axis, duty)
+    for warning in document["warnings"]:
+        click.echo(f"Warning: {warning}", err=True)
     if as_json:
         echo_json(document)
     else:
         show(
-            facts("Life", figure_rows(document)),
+            facts(
+                "Life",
+                figure_rows(document) + [("In doubt", "the weight seems to be missing")] * len(document["warnings"]),
+            ),
             phases_table(document["phases"]),
             *design_tables(document["design"]),
             statistic(axis.screw),

@@ -56,7 +56,7 @@ def command(
         units = recording.units
         is_rotary = units.speed in ROTARY_SPEED_RPM if units.speed else units.position == "rev"
         needs_lead = not is_rotary or any((moved_mass_kg, guide_friction_n, guide_viscous_n_s_per_m))
-        knows_lead = needs_lead or axis_choice.config() is not None or "lead_mm" in axis_choice.flags
+        knows_lead = needs_lead or axis_choice.config() is not None or axis_choice.gives_lead
         if not knows_lead:  # any lead will do, as it cancels out
             axis_choice = replace(axis_choice, flags={"lead_mm": 1.0} | axis_choice.flags)
         axis = axis_from(axis_choice, needs_rating=False)

@@ -9,11 +9,14 @@ from edge.cli._design_duty import design_duties
 from edge.cli._options import config_option, echo_json, json_option
 from edge.cli._tables import facts, show
 from edge.config import check_source_files, load_config
-from edge.config.checks import axis_warnings
-from edge.errors import harmless
+from edge.config.questions import duty_warnings, warnings_for
+from edge.config.settings import Config
+from edge.errors import InputError, harmless
 from edge.ledger.screws import left_over_warnings
 from edge.measure.checks import plausible_load_n
 from edge.publish.login import make_login
+from edge.publish.notify.delivery import Delivery
+from edge.publish.notify.destinations import destinations, notify_warnings
 from edge.views.documents import Document
 from edge.views.wording import number
 from firmware_bridge.settings import describe
@@ -27,7 +30,10 @@ _UNITS = {"torque": "Nm", "critical-speed": "rpm", "speed-limit": "rpm"}
 def command(config_path: Path | None, as_json: bool) -> None:
     """Validate a configuration, and show what follows from it. It contacts nothing."""
     config = load_config(config_path)
-    design_duties(config)
+    warnings = {name: warnings_for(config, name) for name in config.axes}
+    for name, duty in design_duties(config).items():
+        warnings[name] += duty_warnings(config.axes[name], duty)
+    general = _check_notify(config)
     if config.mqtt:
         make_login(config.mqtt, config.path.parent)
     check_source_files(config)
@@ -39,12 +45,12 @@ def command(config_path: Path | None, as_json: bool) -> None:
             "limits": LimitAlerts(axis, axis.alerts).limits,
             "max_load_n": plausible_load_n(axis),
             "max_speed_rpm": axis.plausible.max_speed_rpm,
-            "warnings": axis_warnings(axis) + left_over.get(name, []),
+            "warnings": warnings[name] + left_over[name],
         }
         for name, axis in config.chosen(None).items()
     }
     if as_json:
-        echo_json({"database": str(config.database_path), "axes": axes})
+        echo_json({"database": str(config.database_path), "axes": axes, "warnings": general})
         return
     for name, axis in axes.items():
         rows = [
@@ -61,5 +67,16 @@ def command(config_path: Path | None, as_json: bool) -> None:
         ]
         show(facts(f"Axis {name}", rows))
         for warning in axis["warnings"]:
-            click.echo(f"Warning: {name}: {warning}\n")
+            click.echo(harmless(f"Warning: {name}: {warning}\n"))
+    for warning in general:
+        click.echo(f"Warning: {warning}\n")
     click.echo(f"{harmless(config.path)} is valid.")
+
+
+def _check_notify(config: Config) -> list[str]:
+    if config.notify is None:
+        return []
+    for one, fault in Delivery(dict.fromkeys(destinations(config.notify, config.path.parent))).results().items():
+        if fault:
+            raise InputError(f"{one.label}: {fault}")
+    return notify_warnings(config.notify)

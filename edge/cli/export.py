@@ -12,7 +12,7 @@ import click
 from edge.cli import _samples_out
 from edge.cli._dates import unix_time_of
 from edge.cli._options import axis_option, config_option, json_option
-from edge.cli._output import output_file, standard_output
+from edge.cli._output import check_name, output_file, standard_output
 from edge.config import load_config
 from edge.config.settings import Config
 from edge.errors import InputError
@@ -52,6 +52,8 @@ def command(
     samples   one axis's kept readings, which `replay` reads
     """
     config = load_config(config_path)
+    check_name(output, ".json" if as_json else ".csv", "" if as_json else "A spreadsheet opens CSV, and can save it so")
+    access.freshen(config)
     if what == "samples":
         _export_samples(config, axis_name, since, until, output, as_json)
     elif since or until:

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from edge.cli._options import axis_option, config_option, echo_json, json_option
-from edge.cli._output import check_output, output_file
+from edge.cli._output import check_name, check_output, output_file
 from edge.cli._probe_tables import show_report
 from edge.cli._samples_out import write_csv
 from edge.config import check_source_files, load_config
@@ -68,6 +68,7 @@ def command(
     name, axis = config.pick(axis_name)
     check_source_files(config, name)
     if output:
+        check_name(output, ".csv", "")
         check_output(config, output)
     say = (lambda _line: None) if as_json else click.echo
     if word is not None or any(one and not signals(one) for one in (axis.source, axis.load_cell)):

@@ -30,7 +30,19 @@ from edge.views.alerts import past_unacknowledged, standing_for_people
 from edge.views.axis import AxisView
 from edge.views.broker import broker_document
 from edge.views.documents import Document, closed_document, status_document
-from edge.views.wording import CONFIG_CHANGED, SWITCHED_OFF, day, due, moment, number, plain, small_share, torque_check
+from edge.views.wording import (
+    CONFIG_CHANGED,
+    SWITCHED_OFF,
+    TOO_EARLY,
+    day,
+    due,
+    is_used_unknown,
+    moment,
+    number,
+    plain,
+    small_share,
+    torque_check,
+)
 from firmware_bridge.settings import is_streamed
 
 
@@ -53,7 +65,9 @@ def command(config_path: Path | None, axis_name: str | None, whole_sheet: bool, 
         orphans = [name for name in ledgers.names(db) if name not in config.axes]
         broker = config.mqtt and broker_document(views.values(), outbox.count(db))
     left = undelivered(config).values() if config.notify else ()
-    waiting = [{"destination": one.label, "waiting": len(one.entries), "problem": one.fault} for one in left]
+    waiting = [
+        {"destination": one.label, "waiting": len(one.entries), "problem": one.fault} for one in left if one.entries
+    ]
     if as_json:
         echo_json({"axes": axes, "ledgers_without_axis": orphans, "broker": broker, "notifications": waiting})
         return
@@ -80,11 +94,14 @@ def _show_axis(config: Config, view: AxisView, axis: Document, whole_sheet: bool
     life, *rest = measured_rows(axis)
     rows = [
         life,
-        ("Like screws failed by now", small_share(axis["failed_share"], 2)),
+        *rest[:1],
         ("Rated life is reached", due(axis)),
-        *rest,
+        ("Like screws failed by now", TOO_EARLY if is_used_unknown(axis) else small_share(axis["failed_share"], 2)),
+        *rest[1:],
         ("Lubricated", f"{lubricated}; {number(axis['since_lubrication_rev'])} turns since"),
     ]
+    if part_number := view.axis.screw.part_number:
+        rows.append(("Part number", part_number))
     if axis["reset_at"]:
         rows.append(("Reset", f"{moment(axis['reset_at'], zone)}; what was counted before is set aside"))
     if axis["friction_change"] is not None:

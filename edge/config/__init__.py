@@ -5,14 +5,16 @@ import re
 import tomllib
 import zlib
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from msgspec import Struct, structs
 
 from edge.config.checks import check_axis, check_mqtt, time_zone
+from edge.config.data_sheet import in_own_units, written_keys
 from edge.config.settings import AxisSettings, Config, DisplaySettings, StorageSettings, WebSettings
-from edge.config.sources import build_source
+from edge.config.sources import build_source, unlike_profile
 from edge.config.tables import build, key_at, shown
 from edge.encoding import sniff_encoding
 from edge.errors import InputError
@@ -80,8 +82,8 @@ def _digest(text: str) -> str:
     return f"{zlib.crc32(text.encode()):08x}"
 
 
-def _read_profile(path: Path) -> dict[str, Any]:
-    return _parse_toml(read_text(path, "check the profile's path"), path)
+def _read_profile(folder: Path, name: str) -> dict[str, Any]:
+    return _parse_toml(read_text(folder / name, "check the profile's path"), folder / name)
 
 
 def read_text(path: Path, cure: str) -> str:
@@ -164,11 +166,16 @@ def _axis(name: str, table: object, folder: Path) -> AxisSettings:
     if not isinstance(table, dict):
         return build(AxisSettings, table, place)  # for its error
     sources = {key: table[key] for key in ("source", "load_cell") if isinstance(table.get(key), dict)}
-    axis = build(AxisSettings, {key: value for key, value in table.items() if key not in sources}, place)
-    for key, own in sources.items():
-        source = build_source(name, own, lambda file: _read_profile(folder / file), key)
-        axis = structs.replace(axis, **{key: source})
-    axis = structs.replace(axis, written=frozenset([*table["screw"], *table.get("drivetrain", ())]))
+    rest = {key: value for key, value in table.items() if key not in sources}
+    if isinstance(table.get("screw"), dict):
+        rest["screw"] = in_own_units(table["screw"], f"{place}.screw")
+    axis, read_profile = build(AxisSettings, rest, place), partial(_read_profile, folder)
+    axis = structs.replace(
+        axis,
+        **{key: build_source(name, own, read_profile, key) for key, own in sources.items()},
+        unlike_profile=unlike_profile(sources.get("source", {}), read_profile),
+        written=written_keys([*table["screw"], *table.get("drivetrain", ())]),
+    )
     check_axis(axis, place)
     return structs.replace(axis, **{key: source.in_folder(folder) for key, source in _sources(axis).items()})
 

@@ -1,25 +1,15 @@
-"""What the types cannot say: rules between keys, and settings that are allowed but doubtful."""
+"""What the types cannot say: the rules between keys."""
 
 from itertools import pairwise
 from zoneinfo import ZoneInfo, available_timezones
 
-from edge.alerts.limits import LimitAlerts
 from edge.config.settings import AxisSettings
 from edge.errors import InputError, suggest
 from edge.life.parts import Axis, Drivetrain, Screw
-from edge.measure.checks import plausible_load_n
 from edge.measure.units import FORCE_N, LOAD_UNITS, POSITION_UNITS, SPEED_UNITS
 from edge.publish.settings import MqttSettings, prefix_fault
 from firmware_bridge.faults import SourceError
-from firmware_bridge.settings import source_warnings
 
-_USUAL_LEAST = {
-    "lead_mm": (0.2, "mm"),
-    "free_length_mm": (15, "mm"),
-    "dynamic_load_rating_n": (300, "N"),
-    "static_load_rating_n": (300, "N"),
-    "preload_n": (8, "N"),
-}
 _NEEDED_FOR_UNIT = {"%": "rated_torque_nm", "A": "torque_constant_nm_per_a"}
 
 
@@ -96,27 +86,3 @@ def time_zone(name: str | None) -> ZoneInfo | None:
         same = [one for one in sorted(available_timezones()) if one.lower().rpartition("/")[2] == city]
         cure = f'did you mean "{same[0]}"?' if same else "`timedatectl list-timezones` lists them"
         raise InputError(f'display.timezone: {name!r} is no zone such as "Europe/Berlin"; {cure}') from None
-
-
-def screw_warnings(screw: Screw) -> list[str]:
-    """Numbers so small that they were probably given in kN or m."""
-    return [
-        f"{key} is {value:g}, which is very small; it must be in {unit}"
-        for key, (least, unit) in _USUAL_LEAST.items()
-        if 0 < (value := getattr(screw, key) or 0) < least
-    ]
-
-
-def axis_warnings(axis: AxisSettings) -> list[str]:
-    """Settings that are allowed but may well be wrong."""
-    warnings = screw_warnings(axis.screw) + (source_warnings(axis.source) if axis.source else [])
-    warnings += [f"load cell: {one}" for one in source_warnings(axis.load_cell)] if axis.load_cell else []
-    believed = {"max_load_n": plausible_load_n(axis), "max_speed_rpm": axis.plausible.max_speed_rpm}
-    limits = LimitAlerts(axis, axis.alerts).limits
-    for kind, key in (("static-load", "max_load_n"), ("speed-limit", "max_speed_rpm")):
-        if believed[key] < 1.5 * next((limit for known, limit in limits.items() if known == kind), 0):
-            warnings.append(
-                f"samples above {believed[key]:g} are refused as misread, which may hide a real {kind} alert;"
-                f" raise plausible.{key}"
-            )
-    return warnings

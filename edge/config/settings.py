@@ -37,6 +37,7 @@ class DisplaySettings(Struct, frozen=True, kw_only=True):
 class AxisSettings(WatchedAxis, frozen=True, kw_only=True):
     source: Source | None = None
     load_cell: Source | None = None
+    unlike_profile: frozenset[str] = frozenset()  # no key: the signals that the user moved to another register
 
     @property
     def counted_source(self) -> Source | None:

@@ -58,6 +58,17 @@ def build_source(axis: str, table: _Table, read_toml: Callable[[str], _Table], k
         raise
 
 
+def unlike_profile(table: _Table, read_toml: Callable[[str], _Table]) -> frozenset[str]:
+    """Of a table that `build_source` has taken."""
+    preset = apply_profile({key: value for key, value in table.items() if key not in SIGNAL_NAMES}, read_toml)
+    return frozenset(
+        name
+        for name in ("speed", "load")
+        if isinstance(own := preset.get(name), dict)
+        and (own | table.get(name, {})).get("address") != own.get("address")
+    )
+
+
 def signal_settings(source: Source) -> dict[str, dict[str, object]]:
     """For the log. Release 0.1 stored the Modbus defaults for every protocol; without them an upgrade is a change."""
     released = {"word_order": "high-first", "table": "holding"}

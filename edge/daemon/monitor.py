@@ -26,6 +26,7 @@ from edge.store.trends import Trends
 from edge.views.alerts import time_left
 from edge.views.axis import AxisView
 from edge.views.documents import Document, alert_counts, state_document
+from edge.views.wording import is_used_unknown
 
 _JUST_NOW_S = 3600.0
 _OFF_AT_MOST_S = 4 * DAY_S  # a long weekend; after that it may as well be a broken cable
@@ -178,7 +179,8 @@ class Monitor:
     def _judge(self, state: Document, now_s: float, wall_s: float) -> None:
         standing, settings, trends = self.alerts, self.axis.alerts, self.view.trends
         dated = self._believes_clock(now_s, wall_s)
-        upkeep.judge_life_used(standing, settings, state["life_used"], time_left(self.view, state))
+        if not (is_used_unknown(state) or (state["life_used_assumed"] and self.is_provisional)):
+            upkeep.judge_life_used(standing, settings, state["life_used"], time_left(self.view, state))
         if dated and trends.today == utc_day(wall_s):
             upkeep.judge_remaining(standing, settings, state["remaining_h"], state["observed_s"], trends.forecast)
             upkeep.judge_friction(standing, settings, trends.friction_change)

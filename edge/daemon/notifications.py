@@ -106,15 +106,16 @@ class Notifications:
         for destination, fault in results.items():
             if waiting := self._by_id.get(destination.id):
                 if not fault:
-                    _log.info("notified %s", destination.label)
+                    _log.info("%s: notified", destination.label)
                 elif fault != waiting.fault:
-                    _log.warning("cannot notify %s: %s. It is tried again", destination.label, fault)
+                    _log.warning("%s: the notification failed, and is tried again: %s", destination.label, fault)
                 waiting.done(fault, now_s)
         if results:
             self._save(now_s)
 
     def _save(self, now_s: float) -> None:
-        left = {one.id: Undelivered(one.label, w.entries, w.fault) for one, w in self._waiting.items() if w.entries}
+        left = {one.id: Undelivered(one.label, w.entries, w.fault) for one, w in self._waiting.items()}
+        left = left if any(one.entries for one in left.values()) else {}  # with the others, which are thus not new
         gist = {key: (one.fault, {(e.worst.axis, *e.worst.key) for e in one.entries}) for key, one in left.items()}
         if gist != self._saved or now_s >= self._save_due_s:
             with suppress(OSError):  # they go out from memory, and the commits report the disk

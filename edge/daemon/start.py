@@ -4,8 +4,8 @@ import logging
 import os
 import time
 
-from edge.config.checks import axis_warnings
 from edge.config.load_cell import JoinedFeed
+from edge.config.questions import warnings_for
 from edge.config.settings import Config
 from edge.daemon.kept_readings import KeptReadings
 from edge.daemon.monitor import Monitor
@@ -49,7 +49,7 @@ def monitor_for(
         view, recorded = read_view(db, name, axis, utc_day(time.time())), log.latest(db, name, "settings")
         advice = recorded and changes.advice(config, db, view.ledger, settings, recorded.data)
         after, identity = decisions.newest_id(db), database.lineage(db).identity
-    for warning in (*axis_warnings(axis), *([advice] if advice else [])):
+    for warning in (*warnings_for(config, name), *([advice] if advice else [])):
         _log.warning("%s: %s", name, warning)
 
     readings = KeptReadings(folder, signals.header_for(identity, name, os.urandom(8).hex(), axis, source))

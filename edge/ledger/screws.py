@@ -163,14 +163,17 @@ def existing(config: Config, ledger: Ledger) -> Ledger:
 
 
 def left_over_warnings(config: Config) -> dict[str, list[str]]:
-    """For each axis whose `life_used_before` looks like that of a screw that was taken out. It writes nothing."""
-    found = {}
+    """For each axis, what looks like the past of a screw that was taken out. It writes nothing."""
+    found: dict[str, list[str]] = {name: [] for name in config.axes}
     with suppress(UserError), database.opened(config.database_path) as db:
         for name, axis in config.axes.items():
-            value, earlier = axis.screw.life_used_before, ledgers.current(db, name).retired_before
+            ledger = ledgers.current(db, name)
+            value, earlier = axis.screw.life_used_before, ledger.retired_before
+            if axis.screw.hours_before and ledger.number > 1:
+                found[name].append("hours_before is ignored, since it was for the first screw; remove it")
             if value and earlier and value >= earlier:
                 effect = "is ignored, since it" if value == earlier else f"counts in full, though {earlier:g} of it"
-                found[name] = [
+                found[name] += [
                     f"life_used_before = {value:g} {effect} was set for the screw that was replaced;"
                     " clear it, or give only what the present screw had used"
                 ]

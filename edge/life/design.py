@@ -86,7 +86,9 @@ class _Sheet:
         required_n = factor * f_m_n if factor and f_m_n is not None else None
         permissible_n = rating_n / factor if factor and rating_n else None
 
-        bearing = replace(screw, dynamic_load_rating_n=screw.bearing_load_rating_n, accuracy_factor=1.0)
+        bearing = replace(
+            screw, dynamic_load_rating_n=screw.bearing_load_rating_n, accuracy_factor=1.0, rating_basis="revolutions"
+        )
         plain_n = mean_load_n(replace(screw, life_rule="plain"), duty.load_n, duty.revolutions)
         bearing_h = rating.life_h(rating.life_rev(bearing, plain_n), n_m_rpm)
         self._give(

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from msgspec import structs
+
 from edge.life import rating
 from edge.life.arrays import Floats
 from edge.life.duty import Duty
@@ -28,6 +30,7 @@ class Figures:
     remaining_h: float | None
     failed_share: float | None
     life_rule: str
+    life_used_assumed: float | None = 0.0  # the part that stands for `hours_before`; None until the screw has turned
     # The range that the load's uncertainty allows; None where the duty has none.
     life_h_low: float | None = None
     life_h_high: float | None = None
@@ -46,6 +49,20 @@ def life_used(screw: Screw, cubes: Floats) -> float | None:
     """
     capacity = rating.capacity_cubes(screw)
     return None if capacity is None else screw.life_used_before + combined_cubes(screw.life_rule, cubes) / capacity
+
+
+def with_hours_before(screw: Screw, cubes: Floats, total_s: float) -> Screw:
+    """With those hours put into `life_used_before`, as if they had been like the duty that gave `cubes` in `total_s`.
+
+    >>> import numpy as np
+    >>> screw = Screw(lead_mm=5, dynamic_load_rating_n=100, hours_before=250)
+    >>> with_hours_before(screw, np.array([1e9]), 3600).life_used_before
+    0.25
+    """
+    if not (screw.hours_before and total_s and (capacity := rating.capacity_cubes(screw))):
+        return screw
+    assumed = combined_cubes(screw.life_rule, cubes) / capacity * 3600 * screw.hours_before / total_s
+    return structs.replace(screw, life_used_before=screw.life_used_before + assumed, hours_before=0.0)
 
 
 def figures(screw: Screw, duty: Duty, elapsed_s: float | None = None) -> Figures:
@@ -79,7 +96,8 @@ def _figures(screw: Screw, duty: Duty, elapsed_s: float | None) -> Figures:
     f_m_n = math.cbrt(combined_cubes(screw.life_rule, cubes) / revolutions) if revolutions else None
     life_rev = rating.life_rev(screw, f_m_n)
     life_h = rating.life_h(life_rev, duty.n_m_rpm)
-    used = life_used(screw, 0 * cubes if duty.shares_only else cubes)
+    aged = with_hours_before(screw, cubes, duty.total_s)
+    used = life_used(aged, 0 * cubes if duty.shares_only else cubes)
     seen = bool(duty.total_s or duty.peaks.load_n)
     return Figures(
         revolutions=None if duty.shares_only else revolutions,
@@ -96,6 +114,9 @@ def _figures(screw: Screw, duty: Duty, elapsed_s: float | None) -> Figures:
         remaining_h=None if used is None or life_h is None else max(0.0, 1 - used) * life_h,
         failed_share=None if used is None else rating.failed_share(screw, used),
         life_rule=screw.life_rule,
+        life_used_assumed=None
+        if screw.hours_before and not revolutions
+        else aged.life_used_before - screw.life_used_before,
     )
 
 

@@ -17,13 +17,16 @@ Fixity = Literal["fixed-fixed", "fixed-supported", "supported-supported", "fixed
 class Screw(Struct, frozen=True, kw_only=True):
     lead_mm: Positive
     dynamic_load_rating_n: Positive | None = None  # only `replay` and `calibrate` do without
+    rating_basis: Literal["revolutions", "inches"] = "revolutions"  # what the rating's million counts
     preload_n: NonNegative = 0.0
     life_rule: Rule = "rexroth"
     accuracy_factor: Fraction = 1.0
     load_factor: AtLeastOne = 1.0
     reliability_percent: Literal[90, 95, 96, 97, 98, 99] = 90
     life_used_before: Annotated[float, Meta(ge=0, le=10)] = 0.0
+    hours_before: Annotated[float, Meta(ge=0, le=1e6)] = 0.0
     standstill_rpm: NonNegative = 1.0
+    part_number: Annotated[str, Meta(min_length=1, max_length=200)] | None = None
 
     static_load_rating_n: Positive | None = None
     min_static_safety: AtLeastOne = 4.0

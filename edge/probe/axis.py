@@ -4,8 +4,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from edge.config.checks import axis_warnings
 from edge.config.meters import drive_meter
+from edge.config.questions import axis_warnings
 from edge.config.settings import AxisSettings, counted_units, drive_units
 from edge.errors import InputError
 from edge.life.spectrum import Spectrum

@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta, Struct
@@ -43,8 +43,9 @@ class _State(Struct, kw_only=True):
     coverage: _Size | None = None
     standing_alerts: Annotated[int, Meta(ge=0, le=10**6)] | None = None
     unacknowledged: Annotated[int, Meta(ge=0, le=10**12)] | None = None
-    switched_off: bool | None = None
-    too_early: bool | None = None
+    switched_off: Literal[0, 1] | None = None
+    too_early: Literal[0, 1] | None = None
+    life_used_assumed: _Size | None = 0.0
     load_source: Annotated[str, Meta(max_length=100)] | None = None
     publish_interval_s: _Size | None = None
 

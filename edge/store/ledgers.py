@@ -48,7 +48,9 @@ class Ledger:
     friction_reset_at: str | None = None
 
     def screw(self, configured: Screw) -> Screw:
-        """The screw's data for this ledger. A `life_used_before` left over from an earlier screw is not its own."""
+        """The screw's data for this ledger. What is left over of an earlier screw's past is not its own."""
+        if self.number > 1:
+            configured = structs.replace(configured, hours_before=0.0)
         left_over = configured.life_used_before == self.retired_before
         return self.closed_screw or (structs.replace(configured, life_used_before=0.0) if left_over else configured)
 

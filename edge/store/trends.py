@@ -10,7 +10,7 @@ import numpy as np
 
 from edge.life import friction
 from edge.life.arrays import Floats
-from edge.life.figures import life_used
+from edge.life.figures import life_used, with_hours_before
 from edge.life.forecast import MOST_DAYS, Forecast, forecast, widened
 from edge.life.parts import Axis, Screw
 from edge.life.preload_rules import nut_cubes
@@ -37,6 +37,7 @@ def read_trends(db: Connection, ledger: Ledger, axis: Axis, today: date) -> Tren
 def life_curve(db: Connection, ledger: Ledger, configured: Screw) -> list[tuple[str, float | None]]:
     """Life used at the end of each stored month and day, for the screw as it is configured now."""
     screw = ledger.screw(configured)
+    screw = with_hours_before(screw, _cubes(screw, ledger.spectrum), ledger.spectrum.observed_s)
     cubes, curve = _cubes(screw, Spectrum()), []
     for period, added in _cubes_by_period(db, ledger, lambda one: _cubes(screw, one), since="").items():
         cubes = cubes + added
@@ -91,7 +92,13 @@ def _forecast(db: Connection, ledger: Ledger, screw: Screw, today: date, with_ra
     first_day = min(daily, default=today)
     daily |= dict.fromkeys(_unwatched(ledger, sorted(daily), today))
     likely, *ends = (
-        forecast(screw, cubes, {day: one if one is None else one[row] for day, one in daily.items()}, first_day, today)
+        forecast(
+            with_hours_before(screw, cubes, ledger.spectrum.observed_s),
+            cubes,
+            {day: one if one is None else one[row] for day, one in daily.items()},
+            first_day,
+            today,
+        )
         for row, cubes in enumerate(cubes_of(ledger.spectrum))
     )
     return widened(likely, *ends) if likely and ends else likely

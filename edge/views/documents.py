@@ -70,6 +70,7 @@ def state_document(view: AxisView) -> Document:
         "status": live.status,
         "status_code": STATUS_CODES[live.status],
         **{key: value for key, value in structs.asdict(live).items() if value is not UNSET and key not in _NO_KEYS},
+        "switched_off": int(live.switched_off),  # 0 or 1, since Telegraf would drop true and false
         **vars(figures(view.axis.screw, view.duty, ledger.counted_span_s)),
         **provenance(ledger.spectrum),
         **{key: day and str(day) for key, day in zip(("due_date", "due_earliest", "due_latest"), dates, strict=True)},
@@ -80,8 +81,8 @@ def state_document(view: AxisView) -> Document:
         "ledger_since": ledger.started_at,
         "excluded_periods": len(ledger.excluded),
         **alert_counts(view),
-        "too_early": ledger.spectrum.observed_s < view.axis.alerts.remaining_after_s,
-        "config_changed": view.config_changed,
+        "too_early": int(ledger.spectrum.observed_s < view.axis.alerts.remaining_after_s),
+        "config_changed": int(view.config_changed),
         "doubt_count": len(view.doubts),
         "doubt_kinds": ",".join(one.kind for one in view.doubts),
     }

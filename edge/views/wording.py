@@ -14,7 +14,7 @@ CONFIG_CHANGED = (
     "The configuration has changed since the daemon read it, and the daemon still counts under the old one."
     " Have it read again: sudo systemctl reload screwlife, or send SIGHUP"
 )
-_LEAST_USED, _MOST_H = 1e-5, 1e7
+_LEAST_USED, _MOST_SHOWN = 1e-5, 1e7
 _LIVES = ("life_h", "life_rev", "remaining_h")
 STATISTIC = (
     "Rated life is a statistic, not a failure date: {percent} % of like screws, kept clean and lubricated,"
@@ -93,6 +93,9 @@ def figure(state: Mapping[str, Any], key: str, unit: str = "", digits: int = 4, 
     value = state[key]
     if value is not None and (words := _in_words(state, key, value, unit, scale)):
         return words
+    if value and key == "peak_load_n" and _is_rough(state):  # upwards, so that no phase's load seems greater
+        step = 10 ** (math.floor(math.log10(value)) - 1)
+        value = math.ceil(value / step - 1e-9) * step
     if value is not None and _is_rough(state):
         return _rough(value * scale, unit, _sure_digits(state, key))
     if value is not None and state.get("load_source") and key in _LIVES:
@@ -120,15 +123,23 @@ def with_range(state: Mapping[str, Any], key: str, unit: str = "", digits: int =
     return figure(state, key, unit, digits, scale) + f" ({span})" * bool(span)
 
 
+def is_used_unknown(state: Mapping[str, Any]) -> bool:
+    """`hours_before` would multiply the chance of a few seconds' duty a millionfold."""
+    assumed = state.get("life_used_assumed", 0)
+    return assumed is None or bool(assumed and state.get("too_early"))
+
+
 def _in_words(state: Mapping[str, Any], key: str, value: float | None, unit: str, scale: float) -> str | None:
     """For a measured figure whose digits would mean nothing. A duty table's are a catalogue's, and stay."""
+    if key == "life_used" and is_used_unknown(state):
+        return TOO_EARLY
     if value is None or not state.get("load_source"):
         return None
     if key in _LIVES and state.get("too_early") and value:
         return TOO_EARLY
     if key == "life_used" and 0 < value < _LEAST_USED:
         return f"under {number(_LEAST_USED * scale, unit)}"
-    return f"over {number(_MOST_H, unit)}" if key in ("life_h", "remaining_h") and value > _MOST_H else None
+    return f"over {number(_MOST_SHOWN, unit)}" if key in _LIVES and value * scale > _MOST_SHOWN else None
 
 
 def _is_rough(state: Mapping[str, Any]) -> bool:
@@ -140,7 +151,7 @@ def _sure_digits(state: Mapping[str, Any], key: str) -> int:
     """Two, but life used may be mostly a stated `life_used_before`, whose range is then narrow."""
     low, high = state.get(f"{key}_low"), state.get(f"{key}_high")
     if low is None or high is None or high <= low:
-        return 3 if key == "life_used" else 2
+        return 3 if key == "life_used" and not state.get("life_used_assumed") else 2
     return min(4, max(2, 1 + math.ceil(math.log10(high / (high - low)))))
 
 
@@ -180,7 +191,7 @@ def day(iso: str, zone: tzinfo | None) -> str:
 
 def due(state: Mapping[str, Any]) -> str:
     """The forecast of an axis's state."""
-    if state["life_used"] is not None and state["life_used"] >= 1:
+    if (state["life_used"] or 0) >= 1 and not is_used_unknown(state):
         return "already"
     if state["forecast_basis_days"] is None:
         return "not yet known: the forecast needs two whole weeks"

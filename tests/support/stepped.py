@@ -24,7 +24,7 @@ from firmware_bridge.readings import Reading
 from firmware_bridge.settings import signals
 
 _PATIENCE_S = 120  # it only bounds a failing test
-_BESIDE_THE_LOOP = ("backup", "recount", "readings")
+_BESIDE_THE_LOOP = ("backup", "recount", "readings", "notify")
 
 
 def drive(load_unit="N", load_scale=1, speed_scale=1, **more):

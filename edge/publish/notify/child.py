@@ -4,26 +4,13 @@ It reads a JSON list of jobs, and prints a line of JSON for each as it ends: its
 """
 
 import json
-import logging
 import signal
 import sys
-import threading
-from typing import Any
+from concurrent.futures import ThreadPoolExecutor, as_completed
 
-LONGEST_S = 40
+LONGEST_S = 30
 NOT_UNDERSTOOD = "apprise does not understand this URL; compare it with the examples in apprise's manual"
 _TYPES = {"info": "info", "warning": "warning", "critical": "failure"}
-
-
-class _Reasons(logging.Handler):
-    """Apprise says why it failed only in its log."""
-
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.by_thread: dict[int | None, str] = {}
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.by_thread.setdefault(record.thread, record.getMessage()[:200])
 
 
 def main() -> None:
@@ -32,27 +19,25 @@ def main() -> None:
 
     import apprise
 
-    reasons, lock = _Reasons(), threading.Lock()
-    logging.getLogger().addHandler(reasons)
-    # Without pictures, which would have readers' programs fetch them from the internet.
+    # Without pictures, which readers' programs would fetch from the internet.
     asset = apprise.AppriseAsset(app_id="screwlife", app_desc="screwlife", image_url_mask="", image_url_logo="")
-    asset.app_url, asset.async_mode = "", False
+    asset.app_url = ""
+    # Not `Apprise(url)`, which would split a URL at its commas.
+    services = [apprise.Apprise.instantiate(job["url"], asset=asset) for job in jobs]
 
-    def do(index: int, job: dict[str, Any], sender: apprise.Apprise) -> None:
-        fault = None if len(sender) else NOT_UNDERSTOOD
-        if not fault and (message := job["message"]):
-            title, body, severity = message
-            kind = apprise.NotifyType(_TYPES[severity])
-            if not sender.notify(body, title, kind, apprise.NotifyFormat.TEXT):
-                fault = reasons.by_thread.get(threading.get_ident(), "it was not accepted")
-        with lock:
-            print(json.dumps([index, fault]), flush=True)
+    def send(index: int) -> tuple[int, str | None]:
+        service, message = services[index], jobs[index]["message"]
+        if service is None or message is None:
+            return index, NOT_UNDERSTOOD if service is None else None
+        title, body, severity = message
+        kind = apprise.NotifyType(_TYPES[severity])
+        if result := apprise.Apprise(service, asset=asset).notify(body, title, kind, apprise.NotifyFormat.TEXT):
+            return index, None
+        return index, next((entry.message[:200] for entry in result.logs()), "it was not accepted")
 
-    for index, job in enumerate(jobs):
-        sender = apprise.Apprise(asset=asset)
-        if service := apprise.Apprise.instantiate(job["url"], asset=asset):  # `add` would split a URL at its commas
-            sender.add(service)
-        threading.Thread(target=do, args=[index, job, sender]).start()
+    with ThreadPoolExecutor(len(jobs)) as pool:
+        for done in as_completed([pool.submit(send, index) for index in range(len(jobs))]):
+            print(json.dumps(done.result()), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,137 @@
+"""What people see of a crash, a used screw, a young ledger and a machine that is off."""
+
+import re
+
+import pytest
+
+from edge.store import alerts, database
+from tests.support.daemon import stored, write_config
+from tests.support.programs import screwlife, screwlife_json
+from tests.support.stepped import drive
+
+
+@pytest.fixture
+def start(tmp_path, stepped):
+    def started(screw=None, **tables):
+        axes = {"x": {"screw": {"static_load_rating_n": 80_000} | (screw or {}), "source": drive()}}
+        axes["x"]["alerts"] = {"off": ["frozen"]}
+        stepped.start(config := write_config(tmp_path, axes, **tables))
+        return config
+
+    return started
+
+
+def status(config):
+    return " ".join(screwlife("status", "--config", config).stdout.split())
+
+
+def crash(stepped, load_n=40_000):
+    stepped.steady(0.1, load_n)
+    stepped.steady(2, 1000, since_s=0)
+
+
+def test_a_crash_stays_marked_until_it_is_acknowledged(start, stepped):
+    config = start()
+    for load_n in (30_000, 40_000, 25_000):
+        crash(stepped, load_n)
+    stepped.restart(config)
+    state = stored(config)
+    assert (state["standing_alerts"], state["unacknowledged"]) == (0, 3)
+    assert [(one["kind"], one["value"], one["count"]) for one in state["unacknowledged_alerts"]] == [
+        ("static-load", 40_000, 3)
+    ]
+    assert "unacknowledged critical alerts: static-load" in status(config)
+
+    assert screwlife_json("acknowledge", "--config", config, "--note", "jam cleared")["acknowledged"] == 3
+    assert "unacknowledged" not in status(config)
+    assert screwlife_json("export", "log", "--config", config)["log"][-1]["note"] == "jam cleared"
+    crash(stepped)
+    assert stored(config)["unacknowledged"] == 1
+    assert screwlife_json("acknowledge", "--undo", "--config", config)["unacknowledged"] == 4
+    assert "nothing to undo" in screwlife("acknowledge", "--undo", "--config", config, status=2).stderr
+
+
+@pytest.mark.parametrize("acknowledged", [False, True])
+def test_the_mark_and_its_removal_outlast_a_damaged_database(tmp_path, start, stepped, acknowledged):
+    config = start()
+    stepped.steady(2, 1000)
+    if acknowledged:
+        crash(stepped)
+    stepped.restart(config)  # which makes the backup
+    screwlife("acknowledge", "--config", config) if acknowledged else crash(stepped)
+    for path in tmp_path.glob("screwlife.db*"):
+        path.write_bytes(b"\xff" * path.stat().st_size)
+    stepped.steady(5, 1000, turn_s=1)
+    stepped.stop()
+    kinds = {one["kind"] for one in stored(config)["unacknowledged_alerts"]}
+    assert kinds == {"storage"} | (set() if acknowledged else {"static-load"})
+
+
+def test_the_worst_crash_outlasts_the_alerts_history(tmp_path, start, stepped, monkeypatch):
+    config = start()
+    for load_n in (40_000, 30_000, 30_000):
+        crash(stepped, load_n)
+    stepped.stop()
+    monkeypatch.setattr(alerts, "KEPT", 1)
+    with database.opened(tmp_path / "screwlife.db", write=True) as db:
+        alerts.prune(db)
+    assert [one["value"] for one in stored(config)["unacknowledged_alerts"]] == [40_000]
+
+
+def test_a_young_ledger_is_current_and_claims_nothing(start, stepped):
+    config = start(storage={"commit_interval_s": 60})
+    stepped.steady(12, 100, turn_s=1)
+    assert stored(config)["observed_s"] > 10
+    assert "Life used under 0.001 % Remaining too early to say" in status(config)
+    stepped.steady(60, 100)
+    assert "Remaining over 10,000,000 machine hours" in status(config)
+    assert not re.search(r"\de-?\d", status(config).replace(str(config), ""))
+
+
+def test_hours_before_raise_no_alert_on_the_first_seconds(start, stepped):
+    config = start({"hours_before": 20_000})
+    stepped.steady(5, 15_000)
+    assert "Life used too early to say" in status(config)
+    stepped.steady(300, 1000)
+    stepped.stop()
+    assert stored(config)["unacknowledged"] == 0
+
+
+@pytest.mark.parametrize(
+    ("load_n", "advice"), [(1066, "2,200,000 machine hours. Nothing to do yet"), (10_660, "2,200 machine hours. Order")]
+)
+def test_of_three_life_alerts_people_see_one_that_fits_the_time_left(start, stepped, load_n, advice):
+    """8 % of 1e12 or 1e9 turns are left, at 36,000 an hour."""
+    config = start({"life_used_before": 0.92})
+    stepped.steady(65, load_n)
+    assert len({one["message"] for one in stored(config)["alerts"]}) == 3
+    shown = status(config)
+    assert shown.count("life-used") == 1
+    assert all(word in shown for word in advice.split())
+
+
+@pytest.mark.parametrize(("last_rpm", "is_off"), [(0, True), (600, False)])
+def test_a_machine_that_stopped_at_rest_is_off(start, stepped, last_rpm, is_off):
+    config = start()
+    stepped.steady(3, 1000)
+    stepped.steady(2, 1000, last_rpm, since_s=0)
+    for again in (lambda: None, lambda: stepped.restart(config)):
+        again()
+        for _ in range(4):
+            stepped.turn(2)
+        state = stored(config)
+        assert (state["status"], state["switched_off"], state["alerts"][0]["kind"]) == ("no-data", is_off, "no-data")
+        assert ("Status off" in status(config), "no-data" in status(config)) == (is_off, not is_off)
+    stepped.turn(5 * 86_400)
+    assert not stored(config)["switched_off"]
+    stepped.steady(3, 1000)
+    assert stored(config)["alerts"] == []
+
+
+def test_times_are_on_the_users_clock_and_json_stays_in_utc(tmp_path, start, stepped):
+    config = start(display={"timezone": "Asia/Kolkata"})
+    crash(stepped)
+    assert f"{stepped.day()} 06:30 IST" in status(config)
+    assert stored(config)["time"].startswith(f"{stepped.day()}T01:00")
+    wrong = write_config(tmp_path, {"x": {}}, "wrong.toml", display={"timezone": "Berlin"})
+    assert 'did you mean "Europe/Berlin"?' in screwlife("check", "--config", wrong, status=2).stderr

@@ -1,0 +1,61 @@
+"""A real SMTP server and a webhook, on loopback. Each can refuse the first few."""
+
+import email
+import json
+import threading
+from email.policy import default
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+from aiosmtpd.controller import Controller
+
+from tests.support.programs import free_port
+
+SECRET = "s3cretT0ken"
+
+
+class _Inbox:
+    def __init__(self, refusals=0):
+        self.refusals, self.tries, self.texts = refusals, 0, []
+
+    def accepts(self, text):
+        self.tries += 1
+        self.texts += [text] * (self.tries > self.refusals)
+        return self.tries > self.refusals
+
+
+class Mailbox(_Inbox):
+    def __enter__(self):
+        self._server = Controller(self, hostname="127.0.0.1", port=free_port(), ready_timeout=30)
+        self._server.start()
+        self.url = f"mailto://127.0.0.1:{self._server.port}?from=pi@example.com&to={SECRET}@example.com"
+        return self
+
+    def __exit__(self, *_):
+        self._server.stop()
+
+    async def handle_DATA(self, _server, _session, envelope):
+        mail = email.message_from_bytes(envelope.content, policy=default)
+        return "250 OK" if self.accepts(f"{mail['subject']}\n{mail.get_body().get_content()}") else "451 Try later"
+
+
+class Webhook(_Inbox):
+    def __enter__(self):
+        inbox = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_POST(self):
+                body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+                self.send_response(200 if inbox.accepts(f"{body['title']}\n{body['message']}") else 503)
+                self.end_headers()
+
+            def log_message(self, *_):
+                pass
+
+        self._server = HTTPServer(("127.0.0.1", 0), Handler)
+        threading.Thread(target=self._server.serve_forever, args=[0.05]).start()
+        self.url = f"json://user:{SECRET}@127.0.0.1:{self._server.server_port}/{SECRET}"
+        return self
+
+    def __exit__(self, *_):
+        self._server.shutdown()
+        self._server.server_close()
