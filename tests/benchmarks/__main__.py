@@ -6,13 +6,18 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import accuracy, files, formats, history, learning, ledger, live, soak
+from tests.benchmarks import accuracy, files, formats, history, learning, ledger, live, poll_cost, soak
 from tests.benchmarks.measure import stolen_ticks
 
 USUAL = {
-    "poll": live.cpu_for_each_poll,
-    "axes": live.sixteen_axes,
+    "poll-16": poll_cost.sixteen_axes,
+    "poll": poll_cost.one_axis,
+    "many-axes": live.many_axes,
+    "fast-axes": live.fast_axes,
+    "one-core": live.one_core,
+    "one-link": live.one_link,
     "rtu": live.rtu_rate,
+    "memory": live.sixteen_axes_memory,
     "latency": live.alert_latency,
     "replay": files.replay,
     "replay-learning": files.replay_learning,

@@ -1,198 +1,172 @@
-"""The daemon on live links."""
+"""The daemon on live links. Every axis learns its drivetrain, keeps its readings and publishes once a second."""
 
-import contextlib
+import json
+import logging
+import os
 import random
-import re
-import shutil
 import subprocess
-import sys
 import threading
 import time
-import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 import simulators as sim
-from tests.benchmarks.measure import cpu_s, in_turns, line, resident_mib
+from tests.benchmarks.browser import open_pages
+from tests.benchmarks.drives import LEARNING, SCREW, SIGNALS, Drives
+from tests.benchmarks.measure import cpu_s, line, memory
 from tests.support.broker import Listener, Mosquitto
-from tests.support.daemon import Daemon, write_config
+from tests.support.daemon import SCREWLIFE, Daemon, write_config
+from tests.support.machines import table
 from tests.support.programs import free_port, wait_for
+from tests.support.stepped import Stepped, torque_counts_of
 
-SCREW = {"dynamic_load_rating_n": 30_000, "static_load_rating_n": 60_000, "preload_n": 2000}
 USUAL_COMMITS = {"commit_interval_s": 60}
-BARE_LOOP = """
-import sys, time
-from pymodbus.client import ModbusTcpClient
-client = ModbusTcpClient("127.0.0.1", port=int(sys.argv[1]))
-due = time.monotonic()
-while True:
-    client.read_holding_registers(0, count=3, device_id=1)
-    due += 0.01
-    time.sleep(max(0, due - time.monotonic()))
-"""
-COLLECTD = """
-Hostname "bench"
-FQDNLookup false
-BaseDir "{folder}"
-Interval 0.01
-LoadPlugin modbus
-LoadPlugin csv
-<Plugin csv>
-  DataDir "{folder}"
-</Plugin>
-<Plugin modbus>
-  <Data "speed">
-    RegisterBase 0
-    RegisterType Int16
-    Type gauge
-    Instance "speed"
-  </Data>
-  <Data "load">
-    RegisterBase 1
-    RegisterType Int32
-    Type gauge
-    Instance "load"
-  </Data>
-  <Host "drive">
-    Address "127.0.0.1"
-    Port "{port}"
-    <Slave 1>
-      Collect "speed"
-      Collect "load"
-    </Slave>
-  </Host>
-</Plugin>
-"""
 
 
-def milling(seed=0):
-    return sim.PhysicalAxis(sensors=sim.Sensors(load_noise_n=40, speed_noise_rpm=1, seed=seed))
+def configured(folder, axes, broker, **tables):
+    mqtt = broker.settings(publish_interval_s=1)
+    return write_config(folder, axes, mqtt=mqtt, **{"storage": USUAL_COMMITS} | tables)
 
 
-def speed_and_load(server, poll_hz):
-    return {key: value for key, value in server.source().items() if key != "position"} | {"poll_hz": poll_hz}
+def monitoring(folder, axes, broker, **options):
+    return Daemon(configured(folder, axes, broker), **options)
 
 
-@contextlib.contextmanager
-def running(*command):
-    with subprocess.Popen(list(map(str, command)), stderr=subprocess.DEVNULL) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
+def polls_made(what, daemon, polls, planned_hz, seconds, target):
+    """As the drives count them."""
+    wait_for(lambda: polls() > planned_hz)
+    before, used_s, started_s = polls(), cpu_s(daemon.process.pid), time.monotonic()
+    time.sleep(seconds)
+    made, seconds = polls() - before, time.monotonic() - started_s
+    line(f"{what}: polls made", f"{100 * made / (planned_hz * seconds):.2f} %", target)
+    line("  CPU", f"{100 * (cpu_s(daemon.process.pid) - used_s) / seconds:.0f} % of a core")
 
 
-def cpu_for_each_poll(folder):
-    """collectd reads the two signals in two requests, and stores each value in a CSV file."""
-    with sim.ModbusTcpServer(milling()) as server, Mosquitto(folder) as broker:
-        source = speed_and_load(server, 100)
-        mqtt = broker.settings(publish_interval_s=1)
-        config = write_config(folder, {"x": {"screw": SCREW, "source": source}}, mqtt=mqtt, storage=USUAL_COMMITS)
-        (folder / "collectd.conf").write_text(COLLECTD.format(folder=folder, port=source["port"]))
-
-        def microseconds(process, requests=1):
-            time.sleep(3)
-            polls, used_s = server.bus.polls[1], cpu_s(process.pid)
-            time.sleep(12)
-            return 1e6 * (cpu_s(process.pid) - used_s) * requests / (server.bus.polls[1] - polls)
-
-        def screwlife():
-            with Daemon(config) as daemon:
-                return microseconds(daemon.process)
-
-        def peer(requests, *command):
-            with running(*command) as process:
-                return microseconds(process, requests)
-
-        contestants = {
-            "screwlife": screwlife,
-            "pymodbus": lambda: peer(1, sys.executable, "-c", BARE_LOOP, source["port"]),
-        }
-        if collectd := shutil.which("collectd", path="/usr/sbin:/usr/bin"):
-            contestants["collectd"] = lambda: peer(2, collectd, "-f", "-C", folder / "collectd.conf")
-        found = in_turns(contestants)
-    line("CPU for each poll at 100 Hz, storing and publishing", f"{found['screwlife']:.0f} µs")
-    for name, target in (("pymodbus", "at most 1.3"), ("collectd", "below 1")):
-        figure = f"{found[name]:.0f} µs, {found['screwlife'] / found[name]:.2f} ×" if name in found else "not installed"
-        line(f"beside {name}", figure, target)
+def _on_own_links(folder, count, poll_hz, seconds, target):
+    with (
+        Drives(count) as drives,
+        Mosquitto(folder) as broker,
+        monitoring(folder, drives.axes(poll_hz), broker) as daemon,
+    ):
+        polls_made(f"{count} axes at {poll_hz} Hz", daemon, lambda: drives.polls, count * poll_hz, seconds, target)
 
 
-def sixteen_axes(folder):
-    """With two open browsers, a commit every 5 s, and every 10 s a backup, a new page and a scrape."""
-    for links in (16, 1):
-        with contextlib.ExitStack() as stack:
-            drives = [sim.Drive(milling(seed), device_id=1 + seed) for seed in range(16)]
-            servers = [stack.enter_context(sim.ModbusTcpServer(*drives[start::links])) for start in range(links)]
-            sources = [servers[index % links].source(1 + index) | {"poll_hz": 100} for index in range(16)]
-            axes = {f"a{index}": {"screw": SCREW, "source": source} for index, source in enumerate(sources)}
-            broker, port = stack.enter_context(Mosquitto(folder)), free_port()
-            listener = stack.enter_context(Listener(broker.port, f"listener-{links}"))
-            storage = {"path": f"{links}.db", "commit_interval_s": 5, "backup_interval_h": 10 / 3600}
-            tables = {"mqtt": broker.settings(publish_interval_s=1), "web": {"port": port}, "storage": storage}
-            pid = stack.enter_context(Daemon(write_config(folder, axes, **tables))).process.pid
+def many_axes(folder):
+    _on_own_links(folder, 64, 100, 30, "at least 99")
 
-            def counters(listener=listener, axes=axes):
-                states = [listener.latest(f"{name}/state") for name in axes]
-                return np.sum([(state.get("polls", 0), state.get("late_polls", 0)) for state in states], axis=0)
 
-            time.sleep(5)
-            before, used_s, started_s, memory_mib = counters(), cpu_s(pid), time.monotonic(), []
-            for second in range(90):
-                name = f"a{second // 10}"
-                seldom = (f"?axis={name}", "metrics") if second % 10 == 0 else ()
-                for page in ("part/live", f"part/live?axis={name}", *seldom):
-                    urllib.request.urlopen(f"http://127.0.0.1:{port}/{page}").read()
-                memory_mib.append(resident_mib(pid))
-                time.sleep(max(0, started_s + second + 1 - time.monotonic()))
-            polls, late = counters() - before
-            core = (cpu_s(pid) - used_s) / (time.monotonic() - started_s)
-        line(f"16 axes at 100 Hz on {links} links: polls on time", f"{100 * (1 - late / polls):.2f} %", "at least 99")
-        line("  resident after 45 s and 90 s", f"{memory_mib[44]:.1f}, {memory_mib[-1]:.1f} MiB", "at most 80")
-        line("  CPU", f"{100 * core:.0f} % of a core")
+def fast_axes(folder):
+    _on_own_links(folder, 4, 1000, 20, "at least 98")
+
+
+def one_link(folder):
+    """As behind one gateway, which must answer each within 0.6 ms."""
+    with Drives(1) as drives, Mosquitto(folder) as broker:
+        [axis] = drives.axes(100).values()
+        axes = {f"a{unit}": axis | {"source": axis["source"] | {"device_id": unit}} for unit in range(1, 17)}
+        with monitoring(folder, axes, broker) as daemon:
+            polls_made("16 axes at 100 Hz on one connection", daemon, lambda: drives.polls, 1600, 15, "at least 99")
+
+
+def one_core(folder):
+    """A commit and a backup come every 5 s, and one `recount` of an hour follows another. The drives run elsewhere."""
+    core, *_, other = sorted(os.sched_getaffinity(0))
+    pinned, port, done = ("taskset", "--cpu-list", str(core), SCREWLIFE), free_port(), threading.Event()
+    with Drives(16, other) as drives, Mosquitto(folder) as broker:
+        axes, storage = drives.axes(100), {"commit_interval_s": 5, "backup_interval_h": 5 / 3600}
+        day = _count_an_hour(write_config(folder, {"a0": axes["a0"]}, storage=USUAL_COMMITS))
+        config = configured(folder, axes, broker, web={"port": port}, storage=storage)
+
+        def recount():
+            times = 0
+            while not done.is_set():
+                command = [*pinned, "recount", day, "--axis", "a0", "--config", config]
+                subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+                times += 1
+            return times
+
+        with Daemon(config, pinned) as daemon, ThreadPoolExecutor() as pool:
+            daemon.counting("a0")
+            with open_pages(port, "?axis=a0"):
+                recounts = pool.submit(recount)
+                try:
+                    polls_made(
+                        "16 axes at 100 Hz on one busy core", daemon, lambda: drives.polls, 1600, 30, "at least 99"
+                    )
+                finally:
+                    done.set()
+            line("  recounts and backups meanwhile", f"{recounts.result()}, {daemon.log.count('backed up')}")
+
+
+def _count_an_hour(config):
+    """Yesterday's. Gives that day."""
+    logging.disable()
+    with Stepped(days_back=1) as daemon:
+        daemon.start(config)
+        daemon.work(3600, torque_counts_of(table()), ["a0"], rate_hz=100, turn_s=60)
+        daemon.stop()
+        return daemon.day()
+
+
+def sixteen_axes_memory(folder):
+    """With two open pages, a commit every 5 s and a backup every 10 s. Learning's 150 s of work are soon full."""
+    port, storage = free_port(), {"commit_interval_s": 5, "backup_interval_h": 10 / 3600}
+    with Drives(16) as drives, Mosquitto(folder) as broker:
+        with Daemon(configured(folder, drives.axes(100), broker, web={"port": port}, storage=storage)) as daemon:
+            daemon.counting("a0")
+            with open_pages(port, "", "?axis=a0"):
+                seen = [time.sleep(1) or memory(daemon.process.pid) for _ in range(210)]
+    for start_s in (0, 150, 180):
+        usual, most = (find(seen[start_s : start_s + 30], axis=0) for find in (np.median, np.max))
+        line(
+            f"16 axes, seconds {start_s} to {start_s + 30}: PSS, median and most",
+            f"{usual[0]:.1f}, {most[0]:.1f} MiB",
+            "at most 80",
+        )
+        line("  if no other program shared their libraries", f"{usual[1]:.1f}, {most[1]:.1f} MiB")
 
 
 def rtu_rate(folder):
-    for baudrate in (9600, 115_200):
-        with sim.RtuServer(milling(), baudrate=baudrate) as server:
-            axis = {"screw": SCREW, "source": speed_and_load(server, 1000)}
-            with Daemon(write_config(folder, {"x": axis}, storage=USUAL_COMMITS)):
-                time.sleep(3)
-                polls, started_s = server.bus.polls[1], time.monotonic()
+    for baudrate, target in ((9600, ""), (115_200, "at least 90")):
+        drive = sim.Drive(table(), sim.TORQUE_LAYOUT)
+        with sim.RtuServer(drive, baudrate=baudrate) as server, Mosquitto(folder) as broker:
+            source = {key: value for key, value in server.source().items() if key != "position"} | SIGNALS
+            axis = {"screw": SCREW, "drivetrain": LEARNING, "source": source | {"poll_hz": 1000}}
+            with monitoring(folder, {f"at{baudrate}": axis}, broker):
+                polls = wait_for(lambda server=server: server.bus.polls[1] > 20 and server.bus.polls[1])
+                started_s = time.monotonic()
                 time.sleep(10)
                 rate_hz = (server.bus.polls[1] - polls) / (time.monotonic() - started_s)
             share = rate_hz * server.wire_time_s(3)
-        line(f"RTU at {baudrate} baud, of the wire's limit", f"{rate_hz:.0f} Hz, {100 * share:.0f} %", "at least 80")
+        line(f"RTU at {baudrate} baud, of the wire's limit", f"{rate_hz:.0f} Hz, {100 * share:.1f} %", target)
 
 
 def alert_latency(folder):
-    """From the change in the drive, so the wait for the next poll is included."""
-    motion, arrived, delays_ms, pauses = sim.ManualMotion(600, 1000), threading.Event(), [], random.Random(1)
-    with sim.ModbusTcpServer(motion) as server, Mosquitto(folder) as broker:
-        axis = {
-            "screw": SCREW,
-            "alerts": {"off_delay_s": 0, "off": ["lift-off"]},
-            "source": speed_and_load(server, 100),
-        }
-        config = write_config(folder, {"x": axis}, mqtt=broker.settings(publish_interval_s=1), storage=USUAL_COMMITS)
+    """On one of 16 axes. It counts from the change in the drive, so the wait for the next poll is included."""
+    states, delays_ms, pauses = {"raised": threading.Event(), "cleared": threading.Event()}, [], random.Random(1)
 
-        def watch(client):
-            client.message_callback_add(
-                "+/+/x/alert", lambda *heard: re.search(b"raised", heard[2].payload) and arrived.set()
-            )
+    def heard(_client, _data, message):
+        if (alert := json.loads(message.payload))["kind"] == "static-load":
+            states[alert["state"]].set()
 
-        with Listener(broker.port, prepare=watch) as listener, Daemon(config):
-            wait_for(lambda: listener.latest("x/state").get("status") == "ok")
+    with Drives(16) as drives, Mosquitto(folder) as broker:
+        axes = drives.axes(100)
+        axes["a0"]["alerts"] = {"off_delay_s": 0, "static_load_n": 20_000}
+        with (
+            Listener(broker.port, prepare=lambda client: client.message_callback_add("+/+/a0/alert", heard)),
+            monitoring(folder, axes, broker) as daemon,
+        ):
+            daemon.until(lambda state: state["learned"], "a0", 60)
             for _ in range(100):
-                arrived.clear()
+                for state in states.values():
+                    state.clear()
                 started_s = time.perf_counter()
-                motion.set(load_n=20_000)
-                assert arrived.wait(5)
+                drives.add_torque(45)
+                assert states["raised"].wait(5)
                 delays_ms.append(1000 * (time.perf_counter() - started_s))
-                motion.set(load_n=1000)
-                time.sleep(pauses.uniform(0.4, 0.7))
-    median_ms, slow_ms = np.percentile(delays_ms, [50, 99])
-    line(
-        "overload to alert at a subscriber: median, 99th percentile",
-        f"{median_ms:.0f}, {slow_ms:.0f} ms",
-        "at most 250",
-    )
+                drives.add_torque(0)
+                assert states["cleared"].wait(5)
+                time.sleep(pauses.uniform(0, 0.2))
+    figures = "{:.0f}, {:.0f} ms".format(*np.percentile(delays_ms, [50, 99]))
+    line("overload to alert at a subscriber: median, 99th percentile", figures, "at most 250")

@@ -5,10 +5,13 @@ import re
 import statistics
 import subprocess
 import time
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+
+from tests.support.processes import children
 
 ROUNDS = 5
 
@@ -19,16 +22,34 @@ class Cost(NamedTuple):
     peak_mib: float
 
 
+class Memory(NamedTuple):
+    pss_mib: float
+    alone_mib: float  # what PSS would be if no other program shared a library with them, as on a Pi
+
+
 def cpu_s(pid):
-    return sum(int((task / "schedstat").read_text().split()[0]) for task in Path(f"/proc/{pid}/task").iterdir()) / 1e9
+    """With its children's. This is the process's own clock, as `clock_getcpuclockid` gives it."""
+    return sum(time.clock_gettime(~one << 3 | 2) for one in (pid, *children(pid)))
 
 
-def resident_mib(pid, field="VmRSS"):
-    return int(re.search(rf"{field}:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
+def memory(pid):
+    """Summed over the process and its children."""
+    pss_kib, own_kib, of_files_kib = 0, 0, Counter()
+    for one in (pid, *children(pid)):
+        for mapping in re.split(r"\n(?=[0-9a-f]+-)", Path(f"/proc/{one}/smaps").read_text()):
+            rss, pss, own = (int(re.search(rf"\n{key}: +(\d+)", mapping)[1]) for key in ("Rss", "Pss", "Anonymous"))
+            place = tuple(mapping.split()[2:5])  # offset, device and inode
+            pss_kib, own_kib = pss_kib + pss, own_kib + own
+            of_files_kib[place] = max(of_files_kib[place], rss - own)
+    return Memory(pss_kib / 1024, (own_kib + of_files_kib.total()) / 1024)
+
+
+def _peak_mib(pid):
+    return int(re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
 
 
 def open_files(pid):
-    return len(list(Path(f"/proc/{pid}/fd").iterdir()))
+    return sum(len(list(Path(f"/proc/{one}/fd").iterdir())) for one in (pid, *children(pid)))
 
 
 def stolen_ticks():
@@ -45,7 +66,7 @@ def cost(*command):
         time.sleep(0.002)
         if time.perf_counter() - started_s > 0.1:
             try:
-                peak_mib = resident_mib(process.pid, "VmHWM")
+                peak_mib = _peak_mib(process.pid)
             except TypeError:  # it has just ended
                 continue
     process.returncode = ended[1]

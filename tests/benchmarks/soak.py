@@ -7,7 +7,7 @@ import time
 import urllib.request
 
 import simulators as sim
-from tests.benchmarks.measure import line, open_files, resident_mib
+from tests.benchmarks.measure import line, memory, open_files
 from tests.support.broker import Mosquitto
 from tests.support.daemon import Daemon, stored, write_config
 from tests.support.kills import kill_during
@@ -57,7 +57,7 @@ def soak(folder):
             else:
                 time.sleep(10)
             urllib.request.urlopen(f"http://127.0.0.1:{port}/?axis={dice.choice(list(axes))}").read()
-            readings.append((resident_mib(daemon.process.pid), open_files(daemon.process.pid)))
+            readings.append((memory(daemon.process.pid).pss_mib, open_files(daemon.process.pid)))
     for start in range(0, MINUTES, 5):
         memory_mib, files = map(max, zip(*readings[6 * start : 6 * (start + 5)], strict=True))
         line(f"minutes {start} to {start + 5}: most memory, most open files", f"{memory_mib:.1f} MiB, {files}")
