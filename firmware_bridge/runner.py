@@ -55,18 +55,18 @@ class Runner:
         # Only a time at which the files were looked at may end a wait, or a slow turn would pass for a silent drive.
         if not ready:
             due_s = max(due_s, first_s)
-        late = (
-            [one for one, at_s in deadlines_s.items() if at_s <= due_s and one not in ready] if first_s <= due_s else ()
-        )
+        late = [one for one, at_s in deadlines_s.items() if at_s <= due_s] if first_s <= due_s else ()
         for work in ready:
             self._resume(work, True)
         for work in late:
-            self._resume(work, None)
+            if work not in ready:
+                self._resume(work, None)
 
     def _resume(self, work: _Work, is_ready: bool | None) -> None:
         if work not in self._deadlines_s:  # another has closed it in this turn
             return
-        self._forget_fd(work)
+        if work in self._fds:
+            self._forget_fd(work)
         try:
             deadline_s, fd, to_write = work.send(is_ready)
         except StopIteration:

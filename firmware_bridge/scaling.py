@@ -13,7 +13,10 @@ class Scaler:
     def __init__(self, source: Source) -> None:
         self._signals = signals(source)
         self._checks = [(name, signal.raw_sentinels(name), *_bounds(signal)) for name, signal in self._signals.items()]
-        self._speed, self._load, self._position = source.speed, source.load, source.position
+        # Each signal's factor and offset, looked up once.
+        self._speed, self._load, self._position = (
+            one and (one.factor, one.offset) for one in (source.speed, source.load, source.position)
+        )
         self._clock = Clock(source.time) if source.time else None
         self._counter = PositionCounter(source.position, 1 / source.poll_hz) if source.position else None
         # Where there is a speed, it counts the turns, and a break in the position must not cost them.
@@ -46,10 +49,10 @@ class Scaler:
             time_s, restarted = self._clock.advance(values["time"], time_s)
         if self._counter and self._position:
             counts, lost = self._counter.advance(values["position"], time_s)
-            position = self._position.value(counts)
+            position = counts * self._position[0] + self._position[1]
         broken, self._broken = self._broken or restarted or (lost and self._counts_by_position), False
-        speed = self._speed.value(values["speed"]) if self._speed else 0.0
-        load = self._load.value(values["load"]) if self._load else 0.0
+        speed = values["speed"] * self._speed[0] + self._speed[1] if self._speed else 0.0
+        load = values["load"] * self._load[0] + self._load[1] if self._load else 0.0
         reading = Reading(time_s, speed, load, position, broken)
         return self._median.filter(reading) if self._median else reading
 

@@ -13,7 +13,8 @@ Keys = NDArray[np.signedinteger[Any]]  # as narrow as they can be, which is quic
 BINS_PER_OCTAVE = 32
 _OCTAVES = 30
 _MANTISSA_SHIFT = 52 - 5  # leaves a float's exponent and its first five binary digits
-_BITS_OF_ONE = 1023 * BINS_PER_OCTAVE
+_BITS_OF_ONE = np.uint16(1023 * BINS_PER_OCTAVE)
+_BITS_OF_MOST = np.uint16((1023 + _OCTAVES) * BINS_PER_OCTAVE - 1)
 _SMALL_BATCH = 2000
 
 
@@ -26,7 +27,7 @@ def log_bins(values: Floats) -> Keys:
     [0, 0, 32, 48]
     """
     bins = (values.view(np.int64) >> _MANTISSA_SHIFT).astype(np.uint16)  # the cast drops the sign bit
-    np.clip(bins, _BITS_OF_ONE, _BITS_OF_ONE + _OCTAVES * BINS_PER_OCTAVE - 1, out=bins)
+    np.minimum(np.maximum(bins, _BITS_OF_ONE, out=bins), _BITS_OF_MOST, out=bins)
     bins -= _BITS_OF_ONE
     return bins.view(np.int16)
 
@@ -44,9 +45,11 @@ def bin_floor(bins: Indices) -> Floats:
 
 def distinct(keys: Keys) -> Indices:
     """Sorted, each once. `np.unique` is slower, and loads a megabyte of modules."""
-    ordered = np.sort(keys).astype(np.intp)
-    first = np.ones(len(ordered), bool)
-    first[1:] = ordered[1:] != ordered[:-1]
+    ordered = keys.astype(np.intp)
+    ordered.sort()
+    first = np.empty(len(ordered), bool)
+    first[:1] = True
+    np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
     return ordered[first]
 
 
@@ -74,9 +77,9 @@ class Histogram:
         else:
             known = np.arange(int(keys.min()), int(keys.max()) + 1)
             places = np.subtract(keys, known[0], dtype=np.intp)
-        sums = [np.bincount(places, weight, len(known)) for weight in weights]
-        used = np.flatnonzero(np.logical_or.reduce([row != 0 for row in sums]))
-        return cls(known[used], np.array([row[used] for row in sums], np.float64))
+        sums = np.array([np.bincount(places, weight, len(known)) for weight in weights], np.float64)
+        used = np.logical_or.reduce(sums != 0).nonzero()[0]
+        return cls(known[used], sums.take(used, axis=1))
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -88,17 +91,19 @@ class Histogram:
         return type(self)(difference.keys[more], difference.sums[:, more].clip(0))
 
     def __add__(self, other: Self) -> Self:
-        if not len(other):
+        if not len(other.keys):
             return self
-        if not len(self):
+        if not len(self.keys):
             return other
         places = self.keys.searchsorted(other.keys)
-        if (self.keys.take(places, mode="clip") == other.keys).all():
+        if not np.count_nonzero(self.keys.take(places, mode="clip") != other.keys):
             keys, sums = self.keys, self.sums.copy()
         else:
             keys = distinct(np.concatenate((self.keys, other.keys)))
             sums = np.zeros((len(self.sums), len(keys)))
-            sums[:, keys.searchsorted(self.keys)] = self.sums
-            places = keys.searchsorted(other.keys)
-        sums[:, places] += other.sums
+            own, places = keys.searchsorted(self.keys), keys.searchsorted(other.keys)
+            for row in range(len(sums)):
+                sums[row][own] = self.sums[row]
+        for row in range(len(sums)):  # far quicker than all rows at once
+            sums[row][places] += other.sums[row]
         return type(self)(keys, sums)

@@ -207,7 +207,7 @@ def tally(
         stroke = Histogram.of(stroke_keys, revolutions, cubes)
     return Spectrum(
         observed_s=float(time_s.sum()),
-        moving_s=float(time_s.sum(where=~standing)),
+        moving_s=float((time_s * ~standing).sum()),
         loads=Histogram.of(_signed(bins, load_n), revolutions, cubes),
         grid=Histogram.of(grid_keys, time_s, revolutions, np.multiply(cubed, time_s, out=cubes.copy(), where=standing)),
         stroke=stroke,

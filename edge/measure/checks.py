@@ -1,9 +1,10 @@
 """The checks that a reading must pass to become a sample."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+from msgspec.structs import replace
 
 from edge.life.arrays import Flags, Floats
 from edge.life.parts import Axis

@@ -25,7 +25,7 @@ class Counter:
     def count(self, new: Samples) -> Spectrum:
         samples = new if self._last is None else self._last + new
         self._last = new[-1:]
-        breaks = np.flatnonzero(~samples.joined[1:])
+        breaks = (~samples.joined[1:]).nonzero()[0]
         half_s = samples.interval_s[1:] * 0.5
         half_s[breaks] = 0
         time_s = _to_both_ends(half_s)
@@ -41,24 +41,25 @@ class Counter:
 
         in_motion = (samples.speed_rpm[breaks] != 0) | (samples.speed_rpm[breaks + 1] != 0)
         gaps_s = samples.interval_s[breaks[in_motion] + 1]
-        spectrum = replace(
+        steady, low, high = spectrum.steady, spectrum.low_loads, spectrum.high_loads
+        if samples.torque_nm is not None and samples.steady is not None and len(rows := samples.steady.nonzero()[0]):
+            steady = friction.tally(samples.torque_nm[rows], samples.speed_rpm[rows], time_s[rows])
+        if samples.low_load_n is not None and samples.high_load_n is not None:
+            low, high = (
+                coarse_loads(np.copysign(end, samples.load_n), revolutions)
+                for end in (samples.low_load_n, samples.high_load_n)
+            )
+        return replace(
             spectrum,
+            steady=steady,
+            low_loads=low,
+            high_loads=high,
             estimated_s=0.0 if samples.torque_nm is None else spectrum.observed_s,
             motion_gaps=int(np.count_nonzero(gaps_s)),
             motion_gap_s=float(gaps_s.sum()),
             peaks=Peaks.of(new.load_n, new.speed_rpm),
             lone_cubes=self._lone.cubes(new),
         )
-        if samples.torque_nm is not None and (steady := samples.steady) is not None and steady.any():
-            torques = friction.tally(samples.torque_nm[steady], samples.speed_rpm[steady], time_s[steady])
-            spectrum = replace(spectrum, steady=torques)
-        if samples.low_load_n is not None and samples.high_load_n is not None:
-            low, high = (
-                coarse_loads(np.copysign(end, samples.load_n), revolutions)
-                for end in (samples.low_load_n, samples.high_load_n)
-            )
-            spectrum = replace(spectrum, low_loads=low, high_loads=high)
-        return spectrum
 
 
 def _tally_travel(samples: Samples, half_rev: Floats, half_s: Floats) -> Spectrum:

@@ -29,7 +29,9 @@ class LoneSamples:
 
 def _lone_cubes(samples: Samples) -> float:
     size_n = np.abs(samples.load_n)
-    rows = 1 + np.flatnonzero(size_n[1:-1] > _LONE * np.maximum(size_n[:-2], size_n[2:]))
+    rows = 1 + (size_n[1:-1] > _LONE * np.maximum(size_n[:-2], size_n[2:])).nonzero()[0]
+    if not len(rows):
+        return 0.0
     span_s = (samples.interval_s[rows] + samples.interval_s[rows + 1]) / 2
     judged = samples.joined[rows] & samples.joined[rows + 1] & (span_s <= _SLOWEST_JUDGED_S)
     return float((size_n[rows] ** 3 * np.abs(samples.speed_rpm[rows]) * span_s / 60).sum(where=judged))
@@ -58,8 +60,8 @@ class Creep:
         if not len(rows) or not samples.speed_rpm[rows].any():
             return
         time_s = samples.interval_s[rows] * samples.joined[rows]
-        turns = samples.speed_rpm[rows] * time_s / 60
-        parts = np.array([time_s, np.ones(len(rows)), turns, np.abs(turns), np.abs(turns * samples.load_n[rows] ** 3)])
+        turns, load_n = samples.speed_rpm[rows] * time_s / 60, samples.load_n[rows]
+        parts = np.array([time_s, np.ones(len(rows)), turns, np.abs(turns), np.abs(turns * load_n * load_n**2)])
         parts[:, 0] += self._block
         blocks = np.minimum(parts[0].cumsum() // _CREEP_BLOCK_S, parts[1].cumsum() // _CREEP_BLOCK_SAMPLES)
         sums = np.add.reduceat(parts, np.flatnonzero(np.diff(blocks, prepend=-1)), axis=1)

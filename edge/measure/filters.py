@@ -1,15 +1,17 @@
 """What takes a sample's neighbours to work out: speed from position, and load from torque."""
 
 import math
-from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+from msgspec.structs import replace
 
 from edge.life.arrays import Floats, Indices
 from edge.life.parts import Axis
 from edge.measure import learned_load
 from edge.measure.learned import Learned
 from edge.measure.samples import Samples
+from edge.measure.smoothing import even_period_s, run_bounds
 from edge.measure.torque import nut_load_n
 
 _CRASH = 1.25  # times the greatest torque of ordinary work
@@ -23,16 +25,24 @@ class _Windows:
         self._interval_s = samples.interval_s * samples.joined
         self.clock_s = clock_s = self._interval_s.cumsum()
         index = np.arange(len(samples))
-        run = (~samples.joined).cumsum()
         reach_s = 0.5013 * width_s  # off any round period, so that rounding never decides a window's edge
-        before = np.minimum(clock_s.searchsorted(clock_s - reach_s), index - 1)
-        after = np.maximum(clock_s.searchsorted(clock_s + reach_s) - 1, index + 1)
-        self.first: Indices = np.maximum(before, run.searchsorted(run))
-        self.last: Indices = np.minimum(after, run.searchsorted(run, "right") - 1)
-        self.sides_s = np.array([clock_s - clock_s[self.first], clock_s[self.last] - clock_s])
+        if period_s := even_period_s(samples.interval_s, samples.joined):
+            steps = max(1, int(reach_s / period_s))
+            before, after = index - steps, index + steps
+        else:
+            before = np.minimum(clock_s.searchsorted(clock_s - reach_s), index - 1)
+            after = np.maximum(clock_s.searchsorted(clock_s + reach_s) - 1, index + 1)
+        bounds = run_bounds(samples.joined)
+        lengths = bounds[1:] - bounds[:-1]
+        self.first: Indices = np.maximum(before, bounds[:-1].repeat(lengths), out=before)
+        self.last: Indices = np.minimum(after, (bounds[1:] - 1).repeat(lengths), out=after)
+
+    @cached_property
+    def sides_s(self) -> Floats:
+        return np.array([self.clock_s - self.clock_s[self.first], self.clock_s[self.last] - self.clock_s])
 
     def slope(self, values: Floats) -> Floats:
-        return _ratio(values[self.last] - values[self.first], self.sides_s.sum(axis=0))
+        return _ratio(values[self.last] - values[self.first], self.clock_s[self.last] - self.clock_s[self.first])
 
     def side_slopes(self, values: Floats) -> Floats:
         """Two rows: the slope up to each sample, and the slope on from it."""
@@ -44,7 +54,7 @@ class _Windows:
 
 
 def _ratio(rise: Floats, span_s: Floats) -> Floats:
-    slopes: Floats = np.divide(rise, span_s, out=np.zeros_like(rise), where=span_s > 0)
+    slopes: Floats = np.divide(rise, span_s, out=np.zeros(rise.shape), where=span_s > 0)
     return slopes
 
 

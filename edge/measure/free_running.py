@@ -6,11 +6,12 @@ too far off (Tukey's weights).
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from edge.life.arrays import Flags, Floats
+from edge.life.arrays import Floats
 
 INERTIA, COULOMB, VISCOUS, OFFSET = range(4)
 _START_QUANTILES = (0.5, 0.15, 0.04)
@@ -29,6 +30,10 @@ class Points:
     activity: Floats  # see `activity`; the error of a smoothed sample grows with it
     fastness: Floats  # from 0 to 1: how near the top speed the axis comes about then
     noise_nm: float
+
+    @cached_property
+    def activity_squared(self) -> Floats:
+        return self.activity**2
 
 
 class FreeFit(NamedTuple):
@@ -70,7 +75,7 @@ def fit_free_running(points: Points, ramp_error: float, least_coulomb_nm: float,
 def allowed_error_nm(points: Points, values: Floats, ramp_error: float) -> Floats:
     friction_nm = abs(values[COULOMB] + values[VISCOUS])
     steady_nm = points.noise_nm + _UNEVEN_FRICTION * (friction_nm + abs(values[OFFSET]) / 4)
-    error_nm: Floats = np.hypot(steady_nm, ramp_error * values[INERTIA] * points.activity)
+    error_nm: Floats = np.sqrt(steady_nm**2 + (ramp_error * values[INERTIA]) ** 2 * points.activity_squared)
     return error_nm
 
 
@@ -85,13 +90,16 @@ def solve(
     """Weighted least squares in which no friction or inertia is negative."""
     weighted = terms * weights
     gram, sums = weighted @ terms.T, weighted @ torque_nm
-    gram += np.diag(1e-9 * np.diag(gram) + 1e-30)
+    gram.flat[::5] = diagonal = gram.diagonal() * (1 + 1e-9) + 1e-30
     floors = np.array([0.0, least_coulomb_nm, 0.0, -np.inf if offset_nm is None else offset_nm])
-    free: Flags = np.array([True, True, True, offset_nm is None])
+    fixed = [] if offset_nm is None else [OFFSET]
     while True:
-        values = np.where(free, 0.0, floors)
-        values[free] = np.linalg.solve(gram[free][:, free], (sums - gram @ values)[free])
-        shortfall = (floors - values) * np.sqrt(np.diag(gram))
-        if shortfall.max() <= 0:
+        for term in fixed:  # its equation becomes value = floor
+            gram[term], gram[term, term], sums[term] = 0, diagonal[term], diagonal[term] * floors[term]
+        values = np.linalg.solve(gram, sums).astype(np.float64, copy=False)
+        for term in fixed:
+            values[term] = floors[term]
+        shortfall = (floors - values) * np.sqrt(diagonal)
+        if not shortfall[worst := int(shortfall.argmax())] > 0:
             return values
-        free[shortfall.argmax()] = False
+        fixed.append(worst)

@@ -4,17 +4,15 @@ The load is what the known mass needs for the measured motion, plus the torque t
 beyond its own error. The rotor's inertia is thus never subtracted from a noisy torque.
 """
 
-from dataclasses import replace
-
 import numpy as np
-from msgspec import structs
+from msgspec.structs import replace
 
 from edge.life.arrays import Floats
 from edge.life.parts import Axis
 from edge.measure.learned import Learned, Mechanics, activity, aligned_rpm
 from edge.measure.samples import Samples
 from edge.measure.smoothing import Smoother
-from edge.measure.torque import nut_load_n
+from edge.measure.torque import net_load_n
 
 _SCALE_ERROR = 0.07  # of the moved mass, and of the efficiency that a process force passes
 _GUIDE_FACTOR = 1.6  # by which the guides' friction may be off
@@ -51,26 +49,26 @@ def with_learned_load(samples: Samples, read_rpm: Floats, axis: Axis, learned: L
     ramp_nm = inertia_kgm2 * activity(smoother, rad_per_s2, step_s)
     smooth_nm = smoother.mean(smoother.mean(extra_nm, 1.5 * step_s), 1.5 * step_s)
     error_nm = 2 * learned.steady_error_nm + 0.05 * np.abs(friction_nm) + learned.ramp_error * ramp_nm
-    sure_nm = smooth_nm * np.clip(2 * np.abs(smooth_nm) / (error_nm + 1e-12) - 2, 0, 1)
+    sure_nm = smooth_nm * np.minimum(np.maximum(2 * np.abs(smooth_nm) / (error_nm + 1e-12) - 2, 0), 1)
     noise_nm = learned.noise_nm * (1 + learned.lag.torque_filter_s / step_s)
     sudden_nm = 4 * noise_nm * (np.abs(sure_nm) < 2 * noise_nm) + np.minimum(ramp_nm, learned.top_ramp_nm)
     is_sudden = np.abs(extra_nm - smooth_nm) > sudden_nm
     sure_nm, smooth_nm = (np.where(is_sudden, extra_nm, one) for one in (sure_nm, smooth_nm))
 
-    bare = structs.replace(axis.drivetrain, coulomb_torque_nm=0.0, viscous_torque_nm_per_rpm=0.0)
+    moving_nm = np.where(is_sudden, free_nm, sharp_nm)
 
     def load_n(more_nm: Floats) -> Floats:
-        return nut_load_n(np.where(is_sudden, free_nm, sharp_nm) + more_nm, direction, axis.screw.lead_mm, bare)
+        return net_load_n(moving_nm + more_nm, direction, axis.screw.lead_mm, axis.drivetrain)
 
     likely_n = load_n(sure_nm)
-    size_n, guide_n = np.abs(likely_n), known.guide_n / bare.screw_count
+    size_n, guide_n = np.abs(likely_n), known.guide_n / axis.drivetrain.screw_count
     # No fit can tell friction from a force that resists every move, so the high end leaves it in the load.
     doubtful_nm = direction * np.maximum(0, np.abs(friction_nm) - _SURE_DRAG * known.drag_nm)
     doubtful_nm *= not axis.states("coulomb_torque_nm")
     high_n = np.maximum(
         size_n * (1 + _SCALE_ERROR) + guide_n * (_GUIDE_FACTOR - 1), np.abs(load_n(smooth_nm + doubtful_nm))
     )
-    unsure_n = np.minimum(np.abs(sure_nm), error_nm) / known.m_per_rad / bare.screw_count
+    unsure_n = np.minimum(np.abs(sure_nm), error_nm) / known.m_per_rad / axis.drivetrain.screw_count
     low_n = np.maximum(0, size_n * (1 - _SCALE_ERROR) - guide_n * (1 - 1 / _GUIDE_FACTOR) - unsure_n)
     return replace(samples, speed_rpm=turning_rpm, load_n=likely_n, low_load_n=low_n, high_load_n=high_n)
 
@@ -94,5 +92,6 @@ def _unfiltered_nm(smoother: Smoother, torque_nm: Floats, learned: Learned) -> F
 def _sharp_slope(smoother: Smoother, values: Floats, step_s: float) -> Floats:
     """A centred slope rounds off each ramp, which the cube makes much of. This leans to the steeper side."""
     before, after = smoother.slope_between(values, -step_s, 0), smoother.slope_between(values, 0, step_s)
-    slope: Floats = np.sign(before + after) * np.sqrt(np.cbrt(((before * before) ** 3 + (after * after) ** 3) / 2))
+    cubes = before * before * before, after * after * after  # far quicker than a power
+    slope: Floats = np.sign(before + after) * np.sqrt(np.cbrt((cubes[0] * cubes[0] + cubes[1] * cubes[1]) / 2))
     return slope

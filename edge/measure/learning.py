@@ -23,6 +23,7 @@ from edge.measure.free_running import (
     solve,
 )
 from edge.measure.learned import TERM_KEYS, Lag, Learned, Mechanics, activity, aligned_rpm
+from edge.measure.quantiles import median, quantile, quantiles
 from edge.measure.smoothing import noise, scatter
 from edge.measure.work import Work
 
@@ -79,7 +80,7 @@ class _Smoothed:
         rows = np.flatnonzero((np.abs(self._rpm) > 0.04 * work.top_rpm) & smoother.is_inside(3 * reach_s))
         self.count = len(rows)
         share = np.minimum(np.abs(self._rpm) / work.top_rpm, 1)
-        fastness = smoother.mean(share**8, 0.25) + 1e-9
+        fastness = smoother.mean(((share**2) ** 2) ** 2, 0.25) + 1e-9
         fast, slow = rows[fastness[rows] > 0.01], rows[fastness[rows] <= 0.01]
         self._rows = np.sort(
             np.append(fast[:: len(fast) // _MOST_POINTS + 1], slow[:: 5 * len(slow) // _MOST_POINTS + 1])
@@ -88,7 +89,7 @@ class _Smoothed:
         self.noise_nm = min(noise(work.load, share > least) for least in (0.04, 0.7))  # cutting is noisy too
 
         resting = self._twice(np.abs(work.direction)) < 1e-6
-        self.rest_n = float(np.median(work.load[resting])) / known.m_per_rad if resting.sum() > 20 else None
+        self.rest_n = median(work.load[resting]) / known.m_per_rad if resting.sum() > 20 else None
         self._at_rest_s = _filter_at_rest_s(work, self.noise_nm)
         train = known.drivetrain
         hanging_n = known.full_weight_n - (train.counterbalance_n or 0)
@@ -164,13 +165,13 @@ def _filter_at_rest_s(work: Work, noise_nm: float) -> float:
     rows = np.flatnonzero(resting[:-1] & resting[1:])
     if not len(rows):
         return 0.0
-    left_nm = work.load - np.median(work.load[rows])
+    left_nm = work.load - median(work.load[rows])
     rows = rows[np.abs(left_nm[rows]) > max(10 * noise_nm, 0.05 * np.abs(left_nm).max())]
     shares = left_nm[rows + 1] / left_nm[rows]
     dying = (shares > 0) & (shares < 0.95)
     if dying.sum() < 12:
         return 0.0
-    low_s, usual_s, high_s = np.quantile(-work.interval_s[rows + 1][dying] / np.log(shares[dying]), [0.25, 0.5, 0.75])
+    low_s, usual_s, high_s = quantiles(-work.interval_s[rows + 1][dying] / np.log(shares[dying]), 0.25, 0.5, 0.75)
     return round(float(usual_s), 3) if high_s < 1.3 * low_s and 0.01 <= usual_s <= _LONGEST_LAG_S else 0.0
 
 
@@ -209,9 +210,9 @@ def _terms(work: Work, smoothed: _Smoothed, points: Points, fit: FreeFit, lag: L
         reach_s=work.reach_s,
         noise_nm=smoothed.noise_nm,
         steady_error_nm=max(float(points.noise_nm), scatter(residual_nm[steady])),
-        ramp_error=float(np.quantile(np.abs(residual_nm[ramping]) / ramp_nm[ramping], 0.95)) if ramping.any() else 0.2,
+        ramp_error=quantile(np.abs(residual_nm[ramping]) / ramp_nm[ramping], 0.95) if ramping.any() else 0.2,
         top_ramp_nm=float(ramp_nm.max()),
-        top_torque_nm=float(np.quantile(np.abs(work.load), 0.999)),
+        top_torque_nm=quantile(np.abs(work.load), 0.999),
         basis_s=work.duration_s,
     )
 

@@ -1,16 +1,16 @@
 """Samples: readings that were checked, timed and put in the screw's own units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import astuple
 
 from edge.life.arrays import Flags, Floats
 
 
-@dataclass(frozen=True)
-class Samples:
+class Samples(Struct, frozen=True):
     """Columns of equal length. Later stages fill in what the source did not give."""
 
     time_s: Floats
@@ -29,14 +29,14 @@ class Samples:
         return len(self.time_s)
 
     def __getitem__(self, part: slice | Flags) -> Self:
-        return type(self)(**{name: column[part] for name, column in self._columns().items()})
+        columns: list[Any] = [column if column is None else column[part] for column in astuple(self)]
+        return type(self)(*columns)
 
     def __add__(self, later: Self) -> Self:
         return self.concatenate([self, later])
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
-        return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0]._columns()})
-
-    def _columns(self) -> dict[str, Any]:
-        return {name: column for name, column in vars(self).items() if column is not None}
+        by_column = zip(*map(astuple, parts), strict=True)
+        columns: list[Any] = [None if pieces[0] is None else np.concatenate(pieces) for pieces in by_column]
+        return cls(*columns)

@@ -42,7 +42,11 @@ def nut_load_n(torque_nm: Floats, speed_rpm: Floats, lead_mm: float, drivetrain:
     """
     friction_nm = np.sign(speed_rpm) * drivetrain.coulomb_torque_nm
     friction_nm += drivetrain.viscous_torque_nm_per_rpm * drivetrain.gear_ratio * speed_rpm
-    net_nm = torque_nm - friction_nm
+    return net_load_n(torque_nm - friction_nm, speed_rpm, lead_mm, drivetrain)
+
+
+def net_load_n(net_nm: Floats, speed_rpm: Floats, lead_mm: float, drivetrain: Drivetrain) -> Floats:
+    """The same from a torque that is less friction too. Only the speed's sign matters."""
     flow = net_nm * speed_rpm
     losses = np.where(flow > 0, drivetrain.efficiency, np.where(flow < 0, 1 / drivetrain.backdrive_efficiency, 1))
     load_n: Floats = lossless_n_per_nm(lead_mm, drivetrain) / drivetrain.screw_count * losses * net_nm

@@ -8,6 +8,7 @@ import numpy as np
 
 from edge.life.arrays import Flags, Floats
 from edge.life.parts import Axis
+from edge.measure.quantiles import median, quantile
 from edge.measure.samples import Samples
 from edge.measure.smoothing import Smoother
 
@@ -41,7 +42,7 @@ class Work:
     @cached_property
     def period_s(self) -> float:
         intervals_s = self.interval_s[self.joined & (self.interval_s > 0)]
-        return float(np.median(intervals_s)) if len(intervals_s) else 1.0
+        return median(intervals_s) if len(intervals_s) else 1.0
 
     @cached_property
     def reach_s(self) -> float:
@@ -61,7 +62,7 @@ class Work:
 
     @cached_property
     def top_rpm(self) -> float:
-        return float(np.quantile(np.abs(self.speed_rpm), 0.995))
+        return quantile(np.abs(self.speed_rpm), 0.995)
 
     @cached_property
     def direction(self) -> Floats:
@@ -91,7 +92,8 @@ class RecentWork:
 
     def __init__(self, axis: Axis, has_speed: bool, has_position: bool) -> None:
         self._screw, self._has_speed, self._has_position = axis.screw, has_speed, has_position
-        self._table = np.empty((5, 0), np.float32)
+        self._table = np.empty((2 + has_speed + has_position, 0), np.float32)  # interval, load, speed and step
+        self._joined = np.empty(0, bool)
         self._last_mm = np.nan
         self._follows = False  # whether the last sample that was offered was kept
 
@@ -112,21 +114,21 @@ class RecentWork:
         self._follows = bool(kept[-1])
         rows = np.flatnonzero(kept)[-_MOST_SAMPLES:]
         load = samples.load_n if samples.torque_nm is None else samples.torque_nm
-        new = np.array(
-            [one[rows] for one in (samples.interval_s, joined, load, samples.speed_rpm, step_rev)], np.float32
-        )
-        table = np.hstack((self._table, new))[:, -_MOST_SAMPLES:]
-        self._table = table[:, _start_of_latest(table[0] * table[1], KEPT_S) :].copy()
+        columns = [samples.interval_s, load] + [samples.speed_rpm] * self._has_speed + [step_rev] * self._has_position
+        table = np.hstack((self._table, np.array([one[rows] for one in columns], np.float32)))[:, -_MOST_SAMPLES:]
+        joined = np.append(self._joined, joined[rows])[-_MOST_SAMPLES:]
+        start = _start_of_latest(table[0] * joined, KEPT_S)
+        self._table, self._joined = table[:, start:].copy(), joined[start:].copy()
         return float(observed_s.sum(where=kept))
 
     def work(self) -> Work:
-        interval_s, joined, load, speed_rpm, step_rev = self._table.astype(np.float64)
+        interval_s, load, *motion = self._table.astype(np.float64)
         return Work(
             interval_s,
-            joined > 0,
+            self._joined,
             load,
-            speed_rpm if self._has_speed else None,
-            step_rev if self._has_position else None,
+            motion[0] if self._has_speed else None,
+            motion[-1] if self._has_position else None,
         )
 
 

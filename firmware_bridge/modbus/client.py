@@ -6,7 +6,9 @@ No library does this for us: their clients retry and are lenient, and pymodbus w
 import struct
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Coroutine
 from dataclasses import dataclass
+from typing import Any
 
 from firmware_bridge.faults import BadReply, HungUp, LinkDown, Refused
 from firmware_bridge.modbus.settings import ModbusSource, Table, address_hint
@@ -69,7 +71,7 @@ class Client(ABC):
         """All that is the same each time that it is sent."""
 
     @abstractmethod
-    async def read(self, request: Request) -> tuple[float, bytes]:
+    def read(self, request: Request) -> Coroutine[Any, Any, tuple[float, bytes]]:
         """When the request went out, and the registers' bytes. Raises a Fault."""
 
     @abstractmethod

@@ -1,7 +1,8 @@
 """Values read from registers, in as few requests as the drive accepts."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Coroutine, Mapping
+from typing import Any
 
 from firmware_bridge.faults import Refused
 from firmware_bridge.modbus.client import Client, Request
@@ -91,7 +92,10 @@ class SignalReader:
         ordered = {name: values[name] for name in (*first, *values) if name in values}
         self._reader = RegisterReader(client, source, ordered, note)
 
-    async def read(self) -> RawReading:
+    def read(self) -> Coroutine[Any, Any, RawReading]:
+        return self._read_with_signs() if self._bits else self._reader.read()
+
+    async def _read_with_signs(self) -> RawReading:
         raw = await self._reader.read()
         for name, key, mask in self._bits:
             if int(raw.values.pop(key)) & mask:

@@ -3,6 +3,8 @@
 import re
 import time
 from collections import deque
+from collections.abc import Coroutine
+from typing import Any
 
 from firmware_bridge.faults import BadReply, Fault, HungUp, NoReply, OutOfStep
 from firmware_bridge.modbus.client import Client, Request
@@ -24,8 +26,8 @@ class TcpClient(Client):
     def _frame(self, message: bytes) -> bytes:
         return len(message).to_bytes(4) + message  # protocol 0 and the length; the transaction goes before them
 
-    async def read(self, request: Request) -> tuple[float, bytes]:
-        return await self._ask(request)
+    def read(self, request: Request) -> Coroutine[Any, Any, tuple[float, bytes]]:
+        return self._ask(request)
 
     async def _exchange(self, request: Request) -> tuple[float, bytes]:
         source, is_first = request.source, not self._port.has_spoken

@@ -6,7 +6,7 @@ from pathlib import Path
 
 _COMMIT = "f667a8c"
 _ROOT = Path(__file__).parents[2]
-_FOLDER = Path(__file__).with_name(".release")
+_FOLDER = _ROOT / ".venv" / "release-0.1"
 
 
 def installed():

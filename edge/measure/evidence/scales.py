@@ -4,6 +4,7 @@ import numpy as np
 
 from edge.life.parts import Axis
 from edge.measure.learned import Learned, Mechanics
+from edge.measure.quantiles import quantiles
 from edge.measure.work import Work
 
 _MOST_TIMES_RATED = 5.0
@@ -54,7 +55,7 @@ def speed_mismatch(work: Work) -> str | None:
     even &= smoother.is_inside(reach_s) & (np.abs(read_rpm) > 0.9 * size_rpm) & (size_rpm > max(10, 0.1 * work.top_rpm))
     if even.sum() < 10:
         return None
-    low, ratio, high = np.quantile(np.abs(moved_rpm[even] / read_rpm[even]), [0.25, 0.5, 0.75])
+    low, ratio, high = quantiles(np.abs(moved_rpm[even] / read_rpm[even]), 0.25, 0.5, 0.75)
     if high < 1 - _MOST_MISMATCH or low > 1 + _MOST_MISMATCH:
         return f"The position moves {ratio:.3g} times as far as the speed says"
     return None

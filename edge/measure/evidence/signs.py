@@ -6,6 +6,7 @@ import numpy as np
 
 from edge.life.arrays import Flags, Floats
 from edge.life.parts import Axis
+from edge.measure.quantiles import median, quantiles
 from edge.measure.smoothing import noise
 from edge.measure.work import Work
 
@@ -40,10 +41,11 @@ def _smooth(work: Work) -> _Smooth | None:
     rows = (work.direction != 0) & smoother.is_inside(work.reach_s)
     if rows.sum() < 20:
         return None
-    torque = smoother.mean(work.load.clip(*np.quantile(work.load, [0.005, 0.995])), reach_s)[rows]
+    low, high = quantiles(work.load, 0.005, 0.995)
+    torque = smoother.mean(work.load.clip(low, high), reach_s)[rows]
     ramp = smoother.slope(work.speed_rpm, reach_s)[rows]
     ramp /= max(np.abs(ramp).max(), 0.2 * work.top_rpm)
-    fastness = smoother.mean(np.minimum(np.abs(work.speed_rpm) / work.top_rpm, 1) ** 4, 0.25)[rows]
+    fastness = smoother.mean((np.minimum(np.abs(work.speed_rpm) / work.top_rpm, 1) ** 2) ** 2, 0.25)[rows]
     return _Smooth(torque, ramp, work.direction[rows], fastness)
 
 
@@ -59,7 +61,7 @@ def _regress(seen: _Smooth, *terms: Floats) -> tuple[Floats, Floats]:
 
 def unsigned_load(work: Work) -> str | None:
     """A weight can keep the torque on one side too, so that alone is no evidence."""
-    low, high = np.quantile(work.load, [0.001, 0.999])
+    low, high = quantiles(work.load, 0.001, 0.999)
     sign, top = (1, high) if high > -low else (-1, -low)
     size = sign * work.load
     if size.min() < -0.002 * top or not (seen := _smooth(work)):
@@ -78,9 +80,9 @@ def _rises_both_ways(work: Work, size: Floats, nears_zero: bool) -> bool:
     ways = [steady & (work.direction == way) for way in (1, -1)]
     if not work.goes_both_ways or min(rows.sum() for rows in (resting, *ways)) <= 10:
         return False
-    usual, most = np.quantile(size[resting], [0.5, 0.9])  # a part may be carried, or friction held
+    usual, most = quantiles(size[resting], 0.5, 0.9)  # a part may be carried, or friction held
     rest = min(1.5 * usual, 1.1 * most) if nears_zero else 1.1 * most
-    return bool(min(np.median(size[rows]) for rows in ways) > rest + noise(size, resting))
+    return bool(min(median(size[rows]) for rows in ways) > rest + noise(size, resting))
 
 
 def _fits_better_unfolded(seen: _Smooth) -> bool:
@@ -106,7 +108,7 @@ def _brakes_mostly(work: Work) -> bool:
     resting = work.direction == 0
     if resting.sum() <= 10:
         return False
-    power = (work.load - np.median(work.load[resting])) * work.speed_rpm
+    power = (work.load - median(work.load[resting])) * work.speed_rpm
     return bool(power.sum() < -0.5 * np.abs(power).sum())
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from edge.life.arrays import Floats
+from edge.measure.quantiles import median, quantile
 from edge.measure.smoothing import scatter
 from edge.measure.work import Work
 
@@ -34,13 +35,13 @@ def _refresh_s(work: Work, values: Floats, climbs: bool) -> float | None:
     changes, spells, spells_s = values[rows] - values[rows - 1], np.diff(rows), np.diff(work.smoother.time_s[rows])
     moving = work.direction[rows[:-1]] != 0
     rounding = min(np.abs(changes).min(), 0.02 * np.abs(changes).max())
-    big = np.abs(changes) > max(2.5 * rounding, 0.1 * np.quantile(np.abs(changes), 0.95))
+    big = np.abs(changes) > max(2.5 * rounding, 0.1 * quantile(np.abs(changes), 0.95))
     if climbs:
         climbing = big[1:] & big[:-1] & (changes[1:] * changes[:-1] > 0) & (spells_s <= 0.3)
         held = climbing & (spells > 1)
         if held.sum() >= max(8, 0.3 * climbing.sum()):
             return float(np.mean(spells_s[climbing]))
-    if moving.sum() < 20 or (usual := np.median(spells[moving])) < 2 or len(np.unique(values[rows])) < 12:
+    if moving.sum() < 20 or (usual := median(spells[moving])) < 2 or len(set(values[rows].tolist())) < 12:
         return None
     even = moving & (spells >= 2) & (np.abs(spells - usual) <= 1) & (spells_s <= 2.5)
     return float(np.mean(spells_s[even])) if even.sum() > 0.8 * moving.sum() and big.mean() > 0.1 else None
@@ -85,7 +86,7 @@ def dropped(work: Work) -> str | None:
     if len(intervals_s) < 20:
         return None
     # Lines that come in bursts have some very short intervals, so the period is the usual one, not the least.
-    period_s = np.quantile(intervals_s, 0.3)
+    period_s = quantile(intervals_s, 0.3)
     holes_s = intervals_s[intervals_s > 1.8 * period_s]
     share = (holes_s - period_s).sum() / intervals_s.sum()
     return f"{share:.0%} of the samples in motion are lost" if len(holes_s) >= 3 and share > _MOST_LOST else None
