@@ -1,4 +1,4 @@
-"""The main loop. Links, MQTT, backups and the dashboard have threads of their own; all counting happens here."""
+"""The main loop. Links have a process, and MQTT, backups and the dashboard have threads; all counting happens here."""
 
 import logging
 import math
@@ -54,7 +54,7 @@ class Loop:
         self._update_s = min(
             1.0, config.mqtt.publish_interval_s if config.mqtt else 1.0, config.storage.commit_interval_s
         )
-        # Axes take turns, so that no burst of arithmetic holds up the links.
+        # Axes take turns, so that no burst of arithmetic holds up an alert.
         self._due_s = {one: now_s + self._update_s * index / len(monitors) for index, one in enumerate(monitors)}
         self._commit_due_s = now_s + config.storage.commit_interval_s
         self._chores_due_s = self._look_due_s = now_s

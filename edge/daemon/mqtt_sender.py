@@ -15,7 +15,7 @@ _WINDOW = 50  # alerts on their way at once; the rest wait in the database, not 
 _OUTBOX_INTERVAL_S = 10.0  # an outbox that looked empty may have been unreadable, or restored since
 _PHASES_INTERVAL_S = 60.0
 _PHASES_GROWTH = 1.1  # a young ledger's phases change quickly, so they also go out when it has grown by this
-_PHASES_SHARE = 0.004  # of the time: while they are worked out, the links hardly get the interpreter
+_PHASES_SHARE = 0.004  # of the time: they take long to work out, and alerts wait meanwhile
 
 
 @dataclass

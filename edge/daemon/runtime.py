@@ -1,10 +1,10 @@
-"""Settings of the interpreter and the C heap that suit a small, long-lived process with many waiting threads."""
+"""Settings of the interpreter and the C heap that suit a small, long-lived process with several threads."""
 
 import ctypes
 import gc
 import sys
 
-_SWITCH_INTERVAL_S = 0.0002  # a link needs the interpreter several times for each poll; 5 ms each would be late
+_SWITCH_INTERVAL_S = 0.0002  # the loop needs the interpreter often before an alert is out; 5 ms each would be late
 _M_ARENA_MAX = -8
 
 _libc = ctypes.CDLL(None)

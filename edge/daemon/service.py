@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -25,7 +25,8 @@ from edge.publish.publisher import Publisher
 from edge.store import lock
 from edge.store.kept.folder import Folder
 from edge.views.axis import AxisView
-from firmware_bridge.bridge import Bridge
+from firmware_bridge.bridge import Bridge, RemoteFeed
+from firmware_bridge.faults import LinkDown
 
 if TYPE_CHECKING:
     from edge.web.server import Dashboard
@@ -85,12 +86,12 @@ class _Daemon:
         new = open_ledgers(config, list(plan.sources), self.writer)
         self._folder = Folder(config.database_path, 1e6 * config.storage.samples_mb, len(plan.sources))
         self._notifications = Notifications(config)
-        self._bridge, self._sources = Bridge(plan.sources, plan.load_cells), (plan.sources, plan.load_cells)
-        self._build(plan, new, kept={})
+        self._bridge = Bridge(plan.sources, plan.load_cells)
+        self._build(plan, new, kept={}, unbroken=())
         stack.callback(self._show, None)
         stack.callback(self._notifications.finish)
         stack.callback(lambda: self.loop.finish())
-        stack.callback(lambda: self._bridge.stop())
+        stack.callback(self._bridge.stop)
         self._bridge.start()
 
     def serve(self, plan: Plan) -> None:
@@ -99,7 +100,7 @@ class _Daemon:
         self._show(plan.dashboard)
 
     def reload(self, read: _Read) -> None:
-        """Axes whose settings are the same count on untouched. The readings of the others wait in their feeds."""
+        """Axes whose settings and links are the same count on untouched. Readings wait in their feeds meanwhile."""
         try:
             plan = make_plan(*read(), self.views)
             config, before = plan.config, self._config
@@ -108,14 +109,15 @@ class _Daemon:
             kept = {name: one for name, one in self.monitors.items() if one.axis == config.axes.get(name)}
             self._commit([one for name, one in self.monitors.items() if name not in kept])
             new = open_ledgers(config, list(plan.sources), self.writer)
-        except FAILURES as error:
+            feeds = {name: self._feeds_of(name) for name in self.monitors}
+            self._bridge.change(plan.sources, plan.load_cells)
+        except (*FAILURES, LinkDown) as error:
             _log.error("the new configuration is refused, and the old one runs on: %s", harmless(error))
             return
-        if (sources := (plan.sources, plan.load_cells)) != self._sources:
-            self._bridge.stop()
-            self.loop.pause(list(self.monitors.values()))
-            self._bridge, self._sources, kept = Bridge(*sources), sources, {}
-            self._bridge.start()
+        unbroken = [name for name in self.monitors if feeds[name] == self._feeds_of(name)]
+        kept = {name: one for name, one in kept.items() if name in unbroken}
+        if len(unbroken) < len(self.monitors):  # the last readings of the links that were closed
+            self.loop.pause([one for name, one in self.monitors.items() if name not in kept])
         if self._sender:
             for name, monitor in self.monitors.items():
                 if name not in plan.sources or config.mqtt != before.mqtt:
@@ -123,10 +125,13 @@ class _Daemon:
         self._config = config
         self.writer.configure(access.backups(config), has_broker=config.mqtt is not None)
         self._folder.resize(1e6 * config.storage.samples_mb, len(plan.sources))
-        self._build(plan, new, kept, same_broker=config.mqtt == before.mqtt)
+        self._build(plan, new, kept, unbroken, same_broker=config.mqtt == before.mqtt)
         self.serve(plan)
         self.loop.put_off_updates()
         _log.info("reloaded %s", harmless(config.path))
+
+    def _feeds_of(self, name: str) -> tuple[RemoteFeed | None, RemoteFeed | None]:
+        return self._bridge.feeds.get(name), self._bridge.cell_feeds.get(name)
 
     def _show(self, dashboard: "Dashboard | None") -> None:
         if self._dashboard:
@@ -139,13 +144,21 @@ class _Daemon:
         if not self.loop.pause(ending):
             raise RunError(f"{self._config.database_path} cannot be written ({self.writer.fault or 'it is locked'})")
 
-    def _build(self, plan: Plan, new: list[str], kept: Mapping[str, Monitor], same_broker: bool = False) -> None:
-        config, earlier = plan.config, self.monitors
+    def _build(
+        self,
+        plan: Plan,
+        new: list[str],
+        kept: Mapping[str, Monitor],
+        unbroken: Collection[str],
+        same_broker: bool = False,
+    ) -> None:
+        """The links of the `unbroken` axes have stayed open."""
+        config = plan.config
         for name in (name for name in config.axes if name not in plan.sources):
             _log.warning("%s: not monitored, since it has no source", name)
         self.monitors = {
             name: kept.get(name)
-            or monitor_for(config, name, self._bridge, self._folder, self.writer, earlier.get(name))
+            or monitor_for(config, name, self._bridge, self._folder, self.writer, was_down=name not in unbroken)
             for name in plan.sources
         }
         if not (same_broker and self._publisher and self._publisher.connected):  # else its password may be new

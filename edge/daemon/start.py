@@ -37,9 +37,9 @@ def open_ledgers(config: Config, names: list[str], writer: DatabaseWriter) -> li
 
 
 def monitor_for(
-    config: Config, name: str, bridge: Bridge, folder: Folder, writer: DatabaseWriter, earlier: Monitor | None
+    config: Config, name: str, bridge: Bridge, folder: Folder, writer: DatabaseWriter, was_down: bool
 ) -> Monitor:
-    """`earlier` counted the axis until a reload."""
+    """`was_down` is false where a reload has left its link open."""
     axis = config.axes[name]
     source = axis.counted_source
     assert source is not None
@@ -58,6 +58,5 @@ def monitor_for(
         parts.pending.entries.append(entry)
     now_s = time.monotonic()
     feed = JoinedFeed(axis, bridge.feeds[name], bridge.cell_feeds[name]) if axis.load_cell else bridge.feeds[name]
-    was_down = not (earlier and (earlier.axis.source, earlier.axis.load_cell) == (axis.source, axis.load_cell))
     sampler = Sampler(name, axis, source, feed, view.ledger.live.findings, readings, now_s)
     return Monitor(axis, view, sampler, parts, now_s, was_down)

@@ -10,14 +10,13 @@ from tests.benchmarks import accuracy, files, formats, history, learning, ledger
 from tests.benchmarks.measure import stolen_ticks
 
 USUAL = {
-    "poll-16": poll_cost.sixteen_axes,
     "poll": poll_cost.one_axis,
+    "axes": poll_cost.sixteen_axes,
     "many-axes": live.many_axes,
     "fast-axes": live.fast_axes,
     "one-core": live.one_core,
     "one-link": live.one_link,
     "rtu": live.rtu_rate,
-    "memory": live.sixteen_axes_memory,
     "latency": live.alert_latency,
     "replay": files.replay,
     "replay-learning": files.replay_learning,

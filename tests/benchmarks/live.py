@@ -14,7 +14,7 @@ import numpy as np
 import simulators as sim
 from tests.benchmarks.browser import open_pages
 from tests.benchmarks.drives import LEARNING, SCREW, SIGNALS, Drives
-from tests.benchmarks.measure import cpu_s, line, memory
+from tests.benchmarks.measure import cpu_s, line
 from tests.support.broker import Listener, Mosquitto
 from tests.support.daemon import SCREWLIFE, Daemon, write_config
 from tests.support.machines import table
@@ -107,24 +107,6 @@ def _count_an_hour(config):
         daemon.work(3600, torque_counts_of(table()), ["a0"], rate_hz=100, turn_s=60)
         daemon.stop()
         return daemon.day()
-
-
-def sixteen_axes_memory(folder):
-    """With two open pages, a commit every 5 s and a backup every 10 s. Learning's 150 s of work are soon full."""
-    port, storage = free_port(), {"commit_interval_s": 5, "backup_interval_h": 10 / 3600}
-    with Drives(16) as drives, Mosquitto(folder) as broker:
-        with Daemon(configured(folder, drives.axes(100), broker, web={"port": port}, storage=storage)) as daemon:
-            daemon.counting("a0")
-            with open_pages(port, "", "?axis=a0"):
-                seen = [time.sleep(1) or memory(daemon.process.pid) for _ in range(210)]
-    for start_s in (0, 150, 180):
-        usual, most = (find(seen[start_s : start_s + 30], axis=0) for find in (np.median, np.max))
-        line(
-            f"16 axes, seconds {start_s} to {start_s + 30}: PSS, median and most",
-            f"{usual[0]:.1f}, {most[0]:.1f} MiB",
-            "at most 80",
-        )
-        line("  if no other program shared their libraries", f"{usual[1]:.1f}, {most[1]:.1f} MiB")
 
 
 def rtu_rate(folder):

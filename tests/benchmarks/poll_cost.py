@@ -1,22 +1,29 @@
-"""The CPU that a poll takes, over all of a program's processes, beside peers."""
+"""The CPU that a poll takes, over all of a program's processes and beside peers, and the memory of 16 axes."""
 
 import contextlib
+import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-from tests.benchmarks import release
-from tests.benchmarks.drives import Drives
-from tests.benchmarks.live import monitoring
-from tests.benchmarks.measure import cpu_s, in_turns, line
-from tests.support.broker import Mosquitto
-from tests.support.machines import TABLE_TERMS
-from tests.support.programs import wait_for
+import numpy as np
 
-ROUNDS, SETTLE_S, MEASURE_S = 3, 2, 10
+from tests.benchmarks import release
+from tests.benchmarks.browser import open_pages
+from tests.benchmarks.drives import Drives
+from tests.benchmarks.live import USUAL_COMMITS, configured, monitoring
+from tests.benchmarks.measure import cpu_s, in_turns, line, memory
+from tests.support.broker import Mosquitto
+from tests.support.daemon import Daemon
+from tests.support.machines import TABLE_TERMS
+from tests.support.programs import free_port, wait_for
+
+ROUNDS, SETTLE_S, PEER_S = 3, 1.5, 4
+OWN_S = 15  # each axis looks over its work once in this time
 BARE_LOOP = """
 import sys, time
 from pymodbus.client import ModbusTcpClient
@@ -71,51 +78,84 @@ def running(*command):
             process.terminate()
 
 
-def microseconds(process, drives, requests=1):
+def microseconds(process, drives, seconds, requests=1):
     before = drives.polls
     wait_for(lambda: drives.polls > before + 20)
     time.sleep(SETTLE_S)
     polls, used_s = drives.polls, cpu_s(process.pid)
-    time.sleep(MEASURE_S)
+    time.sleep(seconds)
     return 1e6 * (cpu_s(process.pid) - used_s) * requests / (drives.polls - polls)
 
 
-def of_daemon(folder, drives, broker, axes, **options):
-    """On a new ledger each time, so these are the first seconds, in which learning costs most."""
-    with monitoring(Path(tempfile.mkdtemp(dir=folder)), axes, broker, **options) as daemon:
-        return microseconds(daemon.process, drives)
+def while_stopped(daemon, peer):
+    """The daemon is not ended for a peer's turn, since learning takes minutes to settle."""
+
+    def turn():
+        os.killpg(daemon.process.pid, signal.SIGSTOP)
+        try:
+            return peer()
+        finally:
+            os.killpg(daemon.process.pid, signal.SIGCONT)
+
+    return turn
 
 
 def one_axis(folder):
     """collectd reads the two signals in two requests, and stores each value in a CSV file."""
-    with Drives(1) as drives, Mosquitto(folder) as broker:
+    with (
+        Drives(1) as drives,
+        Mosquitto(folder) as broker,
+        monitoring(folder, drives.axes(100), broker, process_group=0) as daemon,
+    ):
         (folder / "collectd.conf").write_text(COLLECTD.format(folder=folder, port=drives.ports[0]))
 
         def peer(requests, *command):
             with running(*command) as process:
-                return microseconds(process, drives, requests)
+                return microseconds(process, drives, PEER_S, requests)
 
-        contestants = {
-            "screwlife": lambda: of_daemon(folder, drives, broker, drives.axes(100)),
-            "pymodbus": lambda: peer(1, sys.executable, "-c", BARE_LOOP, drives.ports[0]),
-        }
+        peers = {"pymodbus": lambda: peer(1, sys.executable, "-c", BARE_LOOP, drives.ports[0])}
         if collectd := shutil.which("collectd", path="/usr/sbin:/usr/bin"):
-            contestants["collectd"] = lambda: peer(2, collectd, "-f", "-C", folder / "collectd.conf")
-        found = in_turns(contestants, ROUNDS)
+            peers["collectd"] = lambda: peer(2, collectd, "-f", "-C", folder / "collectd.conf")
+        at_first = microseconds(daemon.process, drives, 60)
+        contestants = {name: while_stopped(daemon, one) for name, one in peers.items()}
+        found = in_turns(contestants | {"screwlife": lambda: microseconds(daemon.process, drives, OWN_S)}, ROUNDS)
     line("CPU for each poll, one axis at 100 Hz", f"{found['screwlife']:.0f} µs")
     for name, target in (("pymodbus", "at most 1.3"), ("collectd", "")):
         figure = f"{found[name]:.0f} µs, {found['screwlife'] / found[name]:.2f} ×" if name in found else "not installed"
-        line(f"beside {name}", figure, target)
+        line(f"  beside {name}", figure, target)
+    line("  in the first minute of a new ledger", f"{at_first:.0f} µs")
 
 
 def sixteen_axes(folder):
-    """Release 0.1 can neither learn nor keep readings, and is given the drivetrain's terms."""
+    """First the memory, with two open pages and a backup every minute; learning's 150 s of work fill up meanwhile.
+
+    Then the CPU, without the pages. Release 0.1 can neither learn nor keep readings, and is given the terms.
+    """
+    port, storage = free_port(), USUAL_COMMITS | {"backup_interval_h": 1 / 60}
     old = {"program": [release.installed()], "env": {"PYTHONPATH": ""}}
     with Drives(16) as drives, Mosquitto(folder) as broker:
-        contestants = {
-            "now": lambda: of_daemon(folder, drives, broker, drives.axes(100)),
-            "release": lambda: of_daemon(folder, drives, broker, drives.axes(100, TABLE_TERMS), **old),
-        }
-        now, released = in_turns(contestants, ROUNDS).values()
+        config = configured(folder, drives.axes(100), broker, web={"port": port}, storage=storage)
+
+        def released():
+            with monitoring(Path(tempfile.mkdtemp(dir=folder)), drives.axes(100, TABLE_TERMS), broker, **old) as peer:
+                return microseconds(peer.process, drives, PEER_S)
+
+        with Daemon(config, process_group=0) as daemon:
+            at_first = microseconds(daemon.process, drives, 60)
+            with open_pages(port, "", "?axis=a0"):
+                time.sleep(80)
+                seen = [time.sleep(1) or memory(daemon.process.pid) for _ in range(60)]
+            contestants = {
+                "release": while_stopped(daemon, released),
+                "now": lambda: microseconds(daemon.process, drives, OWN_S),
+            }
+            then, now = in_turns(contestants, ROUNDS).values()
+            last = memory(daemon.process.pid)
     line("CPU for each poll, 16 axes at 100 Hz", f"{now:.0f} µs")
-    line("beside release 0.1", f"{released:.0f} µs, {now / released:.2f} ×", "at most 0.7")
+    line("  beside release 0.1", f"{then:.0f} µs, {now / then:.2f} ×", "at most 0.7")
+    line("  in the first minute of new ledgers", f"{at_first:.0f} µs")
+    for what, *sizes_mib in zip(
+        ("PSS", "  if no other program shared a library"), np.median(seen, 0), np.max(seen, 0), last, strict=True
+    ):
+        figure = "{:.1f}, {:.1f}, {:.1f} MiB".format(*sizes_mib)
+        line(f"{what}: median, most, last", figure, "at most 80, flat")

@@ -1,5 +1,6 @@
 """Reading the configuration again, under a daemon that counts on."""
 
+import os
 import signal
 import urllib.request
 
@@ -60,6 +61,29 @@ def test_a_bad_configuration_is_refused_and_the_old_one_runs_on(tmp_path, steppe
     assert "the old one runs on" in caplog.text
     assert words in caplog.text
     assert stored(config)["revolutions"] == pytest.approx(100)
+
+
+def test_the_last_readings_of_a_changed_source_count_under_its_old_settings(tmp_path, stepped):
+    stepped.start(config := write_config(tmp_path, {"x": axis()}))
+    stepped.steady(2, 1000, turns=False)
+    write_config(tmp_path, {"x": {"source": drive(speed_scale=2)}})
+    stepped.reload()
+    stepped.steady(3, 1000)
+    stepped.stop()
+    assert stored(config)["revolutions"] == pytest.approx(2 * 10 + 3 * 20)
+
+
+def test_sighup_to_both_processes_adds_an_axis_and_costs_the_others_no_reading(tmp_path):
+    with sim.ModbusTcpServer(sim.ManualMotion(600, 1000)) as one, sim.ModbusTcpServer(sim.ManualMotion(60, 50)) as two:
+        x = {"source": one.source() | {"poll_hz": 200, "timeout_s": 30}}
+        with Daemon(config := write_config(tmp_path, {"x": x}), start_new_session=True) as daemon:
+            daemon.counting()
+            write_config(tmp_path, {"x": x, "y": {"source": two.source()}})
+            os.killpg(daemon.process.pid, signal.SIGHUP)
+            wait_for(lambda: two.bus.polls[1] >= 5)
+    assert one.connections == 1
+    assert one.bus.polls[1] - stored(config)["samples"] in (0, 1)  # the last reply may have been on its way
+    assert stored(config, "y")["peak_load_n"] == 50
 
 
 def test_sighup_adds_an_axis_a_broker_and_a_dashboard_and_takes_them_away(tmp_path, broker, listener):

@@ -169,11 +169,19 @@ class Stepped:
 
     def _bridge(self, sources, load_cells):
         """The load cell of axis "x" goes by the name "x cell"."""
-        sources = sources | {f"{axis} cell": source for axis, source in load_cells.items()}
-        self._feeds = {axis: Feed(axis) for axis in sources}
-        self._signals = {axis: signals(source).items() for axis, source in sources.items()}
-        cell_feeds = {axis: self._feeds[f"{axis} cell"] for axis in load_cells}
-        return mock.Mock(feeds=self._feeds, cell_feeds=cell_feeds, failure=lambda: None)
+        bridge, self._sources = mock.Mock(failure=lambda: None), {}
+
+        def change(sources, load_cells):
+            named = sources | {f"{axis} cell": source for axis, source in load_cells.items()}
+            same = [name for name, source in named.items() if self._sources.get(name) == source]
+            self._sources, self._feeds = named, {one: self._feeds[one] if one in same else Feed(one) for one in named}
+            self._signals = {name: signals(source).items() for name, source in named.items()}
+            bridge.feeds = {axis: self._feeds[axis] for axis in sources}
+            bridge.cell_feeds = {axis: self._feeds[f"{axis} cell"] for axis in load_cells}
+
+        bridge.change = change
+        change(sources, load_cells)
+        return bridge
 
     def _stopping(self):
         self._answers.put(None)
