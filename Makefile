@@ -1,10 +1,18 @@
 PYTHON ?= python3
+EXTRAS ?= notify,opcua
+.DEFAULT_GOAL := demo
 BIN := .venv/bin
 # The tests start hundreds of processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 PEERS := tests/peers/.installed
 
-.PHONY: demo test test-peers lint bench clean
+.PHONY: install demo test test-peers lint bench clean
+
+# For the machine that monitors, with sudo. `screwlife service install` then starts the service, or upgrades it.
+install:
+	umask 022 && $(PYTHON) -m venv /opt/screwlife
+	umask 022 && /opt/screwlife/bin/python -m pip install --quiet --disable-pip-version-check ".[$(EXTRAS)]"
+	ln -sfn /opt/screwlife/bin/screwlife /usr/local/bin/screwlife
 
 demo: .venv/.demo
 	$(BIN)/screwlife demo

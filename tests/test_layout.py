@@ -21,6 +21,8 @@ MAY_IMPORT = {
     "edge/web": "edge.life edge.measure edge.alerts edge.store edge.views edge.errors",
     "edge/config": "edge.life edge.measure edge.alerts edge.publish.settings edge.errors edge.encoding firmware_bridge",
     "edge/ledger": "edge.life edge.measure edge.alerts edge.store edge.views edge.config edge.errors firmware_bridge",
+    "edge/setup": "edge.life edge.measure edge.config edge.probe edge.errors firmware_bridge",
+    "edge/install": "edge.store edge.config edge.errors",
     "firmware_bridge": "",
     "simulators": "",
 }

@@ -11,6 +11,8 @@ from edge.errors import UserError, harmless
 
 # Summaries stand here so that `--help` imports none of the commands.
 _COMMANDS = {
+    "setup": "Ask, try the drive, and write the configuration.",
+    "service": "Install or remove the systemd service.",
     "demo": "Watch a simulated drive, a broker and the monitor work together.",
     "calc": "Life and design check for a duty table.",
     "replay": "Figures for a recording.",

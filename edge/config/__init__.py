@@ -47,7 +47,8 @@ def default_path() -> Path:
     has_service = os.path.lexists(SERVICE_PATH) or (
         SERVICE_PATH.parent.is_dir() and not os.access(SERVICE_PATH.parent, os.X_OK)
     )
-    return SERVICE_PATH if has_service and not os.path.lexists(LOCAL_PATH) else LOCAL_PATH
+    has_own = os.path.lexists(LOCAL_PATH) and not (LOCAL_PATH.is_symlink() and LOCAL_PATH.readlink() == SERVICE_PATH)
+    return SERVICE_PATH if has_service and not has_own else LOCAL_PATH
 
 
 def load_config(path: Path | None, to_browse: bool = False) -> Config:
@@ -56,6 +57,8 @@ def load_config(path: Path | None, to_browse: bool = False) -> Config:
     With `to_browse`, a source whose signals `probe` can find need have none yet.
     """
     path = path or default_path()
+    if path == SERVICE_PATH:  # outside the service, the originals stand in for systemd's copies
+        os.environ.setdefault("CREDENTIALS_DIRECTORY", str(path.parent))
     return config_from(read_text(path, _NO_FILE), path, to_browse)
 
 

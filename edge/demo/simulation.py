@@ -46,6 +46,9 @@ port = 8470
 """
 
 
+_FOR_SETUP = "\n# To try `screwlife setup`: each axis is horizontal, and moves 400 kg on rolling guides.\n"
+
+
 @dataclass(frozen=True)
 class Wanted:
     """The flags of `screwlife simulate`."""
@@ -93,10 +96,14 @@ def simulate(wanted: Wanted) -> Iterator[Simulation]:
         find_broker(servers, serving)
         for server in servers:
             _start(server, serving)
-        config = _PREAMBLE + "".join(
-            toml_table(f"axes.{name}.{title}", table)
-            for name, source in zip(names, sources, strict=True)
-            for title, table in (*tables.items(), ("source", source()))
+        config = (
+            _PREAMBLE
+            + _FOR_SETUP * (wanted.duty == "axis")
+            + "".join(
+                toml_table(f"axes.{name}.{title}", table)
+                for name, source in zip(names, sources, strict=True)
+                for title, table in (*tables.items(), ("source", source()))
+            )
         )
         for motion in motions.values():
             motion.begin()
@@ -142,6 +149,7 @@ def _size_parts(make_motion: Callable[..., sim.Motion]) -> tuple[dict[str, Any],
         "lead_mm": _LEAD_MM,
         "dynamic_load_rating_n": _three_digits(max(12 * mean_n, 2 * peak_n)),
         "static_load_rating_n": _three_digits(max(24 * mean_n, 5 * peak_n)),
+        "preload_n": 0,
     }
     rated_nm = _three_digits(drivetrain.motor_torque_nm(peak_n, 1, 0) / 1.5)
     sensors = sim.Sensors(load_noise_n=mean_n / 200, torque_noise_nm=drivetrain.motor_torque_nm(mean_n / 200, 1, 0))

@@ -1,6 +1,6 @@
 """The two ways to probe an axis. Each tells `say` what people should see meanwhile, a line at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -36,7 +36,7 @@ def probe_signals(name: str, axis: AxisSettings, duration_s: float, count: int |
     report = within_limits(report, axis, drive_units(axis))
     if axis.load_cell is None:
         readings = report.found.readings if isinstance(report.found, Findings) else []
-        return replace(report, readings=readings, doubts=_doubts(axis, readings))
+        return replace(report, readings=readings, doubts=doubts_after(axis, readings))
     cell = make_session(axis.load_cell)
     of_cell = _probe(f"{name}'s load cell", cell, [], say, lambda: watch(cell, own_s, count, say))
     of_cell = within_limits(of_cell, axis, counted_units(axis))
@@ -44,14 +44,14 @@ def probe_signals(name: str, axis: AxisSettings, duration_s: float, count: int |
         return replace(report, load_cell=of_cell, problem=problem)
     say(f"{name}: the drive and its load cell together")
     readings, found = watch_together(name, axis, duration_s, count)
-    doubts = list({one.kind: one for one in (*found.doubts, *_doubts(axis, readings))}.values())
+    doubts = list({one.kind: one for one in (*found.doubts, *doubts_after(axis, readings))}.values())
     problem = None if readings else "the drive and its load cell gave no readings at the same time; raise --duration"
     return replace(
         report, load_cell=of_cell, problem=problem, readings=readings, doubts=doubts, comparison=found.comparison
     )
 
 
-def _doubts(axis: AxisSettings, rows: list[Reading]) -> list[Doubt]:
+def doubts_after(axis: AxisSettings, rows: Sequence[Reading]) -> list[Doubt]:
     """Those that the daemon would have after these readings."""
     if not rows:
         return []

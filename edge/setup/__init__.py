@@ -1,0 +1,1 @@
+"""From a data sheet, a nameplate and a moving axis to a configuration."""
