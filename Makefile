@@ -4,7 +4,6 @@ EXTRAS ?= notify,opcua
 BIN := .venv/bin
 # The tests start hundreds of processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
-PEERS := tests/peers/.installed
 
 .PHONY: install demo test test-peers lint bench clean
 
@@ -22,13 +21,10 @@ test: .venv/.test
 	$(BIN)/pytest -n 6 -m realtime --reruns 2 --only-rerun ^Stalled:
 	$(BIN)/pytest -n 4 --dist worksteal -m "not realtime"
 
-# Against servers that share no code with ours. It needs Node.js and the npm registry, so CI leaves it out.
-test-peers: .venv/.test $(PEERS)/node_modules/node-opcua
+# Against real systems that share no code with ours. tests/peers/Makefile says what it needs; CI leaves it out.
+test-peers: .venv/.test
+	$(MAKE) -C tests/peers
 	$(BIN)/pytest -s tests/peers/test_*.py
-
-$(PEERS)/node_modules/node-opcua:
-	mkdir -p $(PEERS)
-	npm install --prefix $(PEERS) --no-package-lock --no-audit --no-fund --ignore-scripts node-opcua@2.182
 
 lint: .venv/.lint .venv/.test
 	$(BIN)/ruff check .
@@ -39,7 +35,7 @@ bench: .venv/.bench
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 clean:
-	rm -rf .venv $(PEERS)
+	rm -rf .venv tests/peers/.installed
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
