@@ -9,7 +9,6 @@ from typing import TextIO
 
 import click
 
-from edge.cli import _samples_out
 from edge.cli._dates import unix_time_of
 from edge.cli._options import axis_option, config_option, json_option
 from edge.cli._output import check_name, output_file, standard_output
@@ -17,6 +16,7 @@ from edge.config import load_config
 from edge.config.settings import Config
 from edge.errors import InputError
 from edge.ledger import access, samples
+from edge.views import sample_rows
 from edge.views.documents import Document
 from edge.views.tables import TABLES
 from edge.views.wording import plain
@@ -71,7 +71,7 @@ def _export_samples(
         raise InputError("--to lies before --from; give the earlier time first")
     kept = samples.between(config, axis_name, from_s, to_s)
     with output_file(config, output) if output else standard_output() as file:
-        if not (_samples_out.write_json if as_json else _samples_out.write_csv)(file, kept.columns, kept):
+        if not (sample_rows.write_json if as_json else sample_rows.write_csv)(file, kept.columns, kept):
             click.echo("No readings are kept for that time. Times are in UTC; see also storage.samples_mb.", err=True)
         elif (screws := kept.axis.drivetrain.screw_count) > 1:
             click.echo(f"load_n is for one screw. To replay it with --config, add --load-scale {screws}.", err=True)

@@ -7,12 +7,12 @@ import click
 from edge.cli._options import axis_option, config_option, echo_json, json_option
 from edge.cli._output import check_name, check_output, output_file
 from edge.cli._probe_tables import show_report
-from edge.cli._samples_out import write_csv
 from edge.config import check_source_files, load_config
 from edge.errors import InputError, RunError
 from edge.probe.axis import probe_nodes, probe_registers, probe_signals
 from edge.probe.recording import recorded_columns
 from edge.probe.registers import parse_range
+from edge.views.sample_rows import write_csv
 from firmware_bridge.modbus.settings import Table
 from firmware_bridge.settings import signals
 

@@ -1,11 +1,17 @@
 """Joining the dashboard to the configuration and the ledger, which it may not import."""
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
 
 from edge.config.settings import Config
+from edge.daemon.web_password import read_web_password
+from edge.ledger import samples, screws
+from edge.ledger.chart import Charts
 from edge.life.duty import Duty
 from edge.views.axis import AxisView
+from edge.web.login import Login
 from edge.web.server import Dashboard
+from edge.web.site import LedgerCalls, Site
 
 
 def make_dashboard(
@@ -13,11 +19,19 @@ def make_dashboard(
 ) -> Dashboard:
     """It has no socket or thread until it is started. Raises InputError."""
     assert config.web is not None
-    return Dashboard(
-        config.web.host,
-        config.web.port,
-        config.web.title,
-        views=views,
-        database_path=config.database_path,
-        design_duties=design_duties,
+    web, password = config.web, read_web_password(config)
+    calls = LedgerCalls(
+        chart=Charts(config).between,
+        samples=partial(samples.in_little_memory, config),
+        acknowledge=lambda name, note: screws.acknowledge(config, name, note).sentence,
+        lubricated=lambda name, note: screws.lubricated(config, name, note, None, reset_friction=False).sentence,
     )
+    login = None if password is None else _login(password, web.port)
+    site = Site(web.title, config.zone, views, config.database_path, design_duties, calls, login)
+    return Dashboard(web.host, web.port, site)
+
+
+@lru_cache(maxsize=1)
+def _login(password: str, _port: int) -> Login:
+    """A reload that changes neither logs nobody out, and forgives no wrong guess."""
+    return Login(password)

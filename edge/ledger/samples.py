@@ -1,7 +1,8 @@
 """The kept readings of a range of time, each with the sample that it gives."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from edge.life.arrays import Floats
 from edge.measure.review import Findings
 from edge.measure.samples import Samples
 from edge.store import ledgers, stretches
-from edge.store.kept import files
+from edge.store.kept import files, spans
 from edge.store.kept.blocks import SIGNALS
 from edge.store.stretches import Stretch
 from edge.store.times import unix_time
@@ -24,6 +25,8 @@ Columns = dict[str, Floats]  # `time` is Unix time. NaN stands where a reading w
 _SLACK_S = 120.0  # a stretch is dated when its readings are counted, a little after they came
 _NEIGHBOURS_S = 2.0  # filters need them
 _MOST_HELD = 10_000  # readings that may yet become samples
+_PIECE_S = 30.0
+_PIECES_LEARNED_FROM = 10
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class KeptSamples:
     sources: list[Stretch]
     from_s: float
     to_s: float
+    piece_s: float = np.inf  # so much is worked on at once
+    pieces_learned_from: int | None = None
 
     @property
     def columns(self) -> list[str]:
@@ -48,7 +53,7 @@ class KeptSamples:
 
     def __iter__(self) -> Iterator[Columns]:
         waiting: Columns = {}
-        for measured in rereading.measure(self._kept(self.from_s, self.to_s), self._kept, self.findings):
+        for measured in rereading.measure(self._kept(self.from_s, self.to_s), self._to_learn_from, self.findings):
             if measured.is_new:
                 new = _raw_columns(measured)
                 waiting = {name: np.concatenate((waiting.get(name, ()), column)) for name, column in new.items()}
@@ -61,13 +66,16 @@ class KeptSamples:
             if (wanted := (ready["time"] >= self.from_s) & (ready["time"] <= self.to_s)).any():
                 yield {name: ready[name][wanted] for name in self.columns}
 
+    def _to_learn_from(self) -> Iterator[Kept]:
+        return islice(self._kept(), self.pieces_learned_from)
+
     def _kept(self, from_s: float = -np.inf, to_s: float = np.inf) -> Iterator[Kept]:
         open_file = files.from_folder(files.folder_of(self.config.database_path))
         from_s, to_s = from_s - _NEIGHBOURS_S, to_s + _NEIGHBOURS_S
         for one in self.sources:
-            if contents := files.read(open_file, one.file or "", one.file_start, one.file_end):
-                frames = [frame for frame in contents.frames if frame.last_s >= from_s and frame.first_s <= to_s]
-                yield Kept(one, contents._replace(frames=frames), self._meaning(one, contents.header))
+            for span in spans.between(open_file, one, from_s, to_s, self.piece_s) or ():
+                if contents := files.read(open_file, one.file or "", span.start, span.end):
+                    yield Kept(one, contents, self._meaning(one, contents.header))
 
     def _meaning(self, stretch: Stretch, header: files.Header) -> Meaning:
         try:
@@ -79,8 +87,17 @@ class KeptSamples:
 
 
 def between(config: Config, axis_name: str | None, from_s: float = -np.inf, to_s: float = np.inf) -> KeptSamples:
-    name, axis = config.pick(axis_name)
+    name, _ = config.pick(axis_name)
     access.catch_up(config)
+    return _stored(config, name, from_s, to_s)
+
+
+def in_little_memory(config: Config, name: str, from_s: float, to_s: float) -> KeptSamples:
+    """For the daemon itself. It asks for no commit, so the last minute may be missing."""
+    return replace(_stored(config, name, from_s, to_s), piece_s=_PIECE_S, pieces_learned_from=_PIECES_LEARNED_FROM)
+
+
+def _stored(config: Config, name: str, from_s: float, to_s: float) -> KeptSamples:
     with access.reading(config) as db:
         own, ledger = stretches.of_axis(db, name), ledgers.current(db, name)
     sources = [
@@ -88,7 +105,7 @@ def between(config: Config, axis_name: str | None, from_s: float = -np.inf, to_s
         for one in filter(counting.has_readings, own)
         if unix_time(one.last) + _SLACK_S >= from_s and unix_time(one.first) - _SLACK_S <= to_s
     ]
-    return KeptSamples(config, axis, ledger.id, ledger.live.findings, sources, from_s, to_s)
+    return KeptSamples(config, config.axes[name], ledger.id, ledger.live.findings, sources, from_s, to_s)
 
 
 def _raw_columns(measured: Measured) -> Columns:

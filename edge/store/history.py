@@ -85,6 +85,18 @@ def prune(db: Connection) -> None:
     db.execute("DELETE FROM minutes WHERE time < ?", [first_day_of_minutes(db)])
 
 
+def minute_peaks(
+    db: Connection, stretch: Stretch, first: str, last: str
+) -> list[tuple[int, float, float, float]] | None:
+    """Each observed minute's Unix time, observed time, peak load and peak speed. None if the stretch has no minutes."""
+    own = "FROM minutes WHERE time BETWEEN ? AND ? AND stretch_id = ?"
+    begins = f"{stretch.first[:16]}:00Z"
+    query = f"SELECT 0 + strftime('%s', time), observed_s, peak_load_n, peak_speed_rpm {own}"
+    query += " AND (observed_s OR peak_load_n)"
+    found = db.execute(query, [max(first, begins), min(last, stretch.last), stretch.id]).fetchall()
+    return found if found or db.execute(f"SELECT 1 {own}", [begins, stretch.last, stretch.id]).fetchone() else None
+
+
 def rows(db: Connection, table: Table, screw_id: int, since: str = "") -> Iterator[dict[str, Any]]:
     """A time of which only a part is set aside has a row for each part."""
     time, source = "r.day", "stretches AS r JOIN stretches AS s ON s.id = r.id"

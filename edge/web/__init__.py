@@ -1,1 +1,1 @@
-"""The dashboard, its JSON API, the Prometheus metrics and the report. All of it only reads."""
+"""The dashboard, its JSON API, the Prometheus metrics and the report. Only its buttons write, behind a login."""

@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from edge.alerts.standing import Alert
+from edge.alerts.standing import Alert, Unacknowledged
+from edge.views.alerts import standing_for_people
 from edge.views.axis import AxisView
 from edge.views.documents import Document, state_document
+from edge.views.wording import is_used_unknown
 
 _SIGNALS = ("failure", "limit", "maintenance", "stopped", "good")  # worst first
 _MAINTENANCE = ("life-used", "remaining-life", "lubrication", "friction", "storage")
@@ -25,16 +27,27 @@ class Condition:
 
     @property
     def life_used(self) -> float | None:
-        """With nothing counted and nothing carried over, 0 % would make any screw look new."""
+        """With nothing counted and nothing carried over, 0 % would make any screw look new. Nor is a guess drawn."""
         used: float | None = self.state["life_used"]
-        return used if used or self.state["observed_s"] else None
+        return used if (used or self.state["observed_s"]) and not is_used_unknown(self.state) else None
 
     @property
     def alerts(self) -> list[Alert]:
-        """Newest first. Of the life thresholds only the highest, whose advice overrules that of the others."""
-        passed = [alert for alert in self.view.standing if alert.kind == "life-used"]
-        overruled = sorted(passed, key=lambda alert: alert.limit or 0)[:-1]
-        return [alert for alert in reversed(self.view.standing) if alert not in overruled]
+        """Those that stand, newest first."""
+        standing = reversed(standing_for_people(self.view, self.state))
+        return [alert for alert in standing if not (alert.kind == "no-data" and self.state["switched_off"])]
+
+    @property
+    def marked(self) -> list[Unacknowledged]:
+        """All that wait to be acknowledged, newest first. One that stands has the advice of today."""
+        today = {alert.id: alert for alert in self.alerts}
+        found = [one._replace(worst=today.get(one.worst.id, one.worst)) for one in self.view.unacknowledged]
+        return sorted(found, key=lambda one: one.worst.time, reverse=True)
+
+    @property
+    def alert_kinds(self) -> list[str]:
+        marked = (one.worst for one in self.view.unacknowledged)
+        return list(dict.fromkeys(alert.kind for alert in (*marked, *self.alerts)))
 
 
 def condition(view: AxisView) -> Condition:
@@ -43,25 +56,29 @@ def condition(view: AxisView) -> Condition:
 
 
 def worst_first(views: Iterable[AxisView]) -> list[Condition]:
-    def rank(one: Condition) -> tuple[bool, int, str, float]:
+    def rank(one: Condition) -> tuple[bool, bool, int, str, float]:
         critical = any(alert.severity == "critical" for alert in one.view.standing)
-        return not critical, _SIGNALS.index(one.signal), one.state["due_date"] or "never", -(one.life_used or 0)
+        due = one.state["due_date"] or "never"
+        return not one.view.unacknowledged, not critical, _SIGNALS.index(one.signal), due, -(one.life_used or 0)
 
     return sorted(map(condition, views), key=rank)
 
 
 def _signal(view: AxisView, state: Document) -> tuple[str, str]:
-    if state["status"] in _STATUSES:
+    resting = "Off" if state["switched_off"] else "Not monitoring" if state["status"] == "stopped" else None
+    if view.unacknowledged:
+        return "failure", "Critical alert"
+    if state["status"] in _STATUSES and not resting:
         return "failure", _STATUSES[state["status"]]
     if any(alert.kind == "storage" and alert.severity == "critical" for alert in view.standing):
         return "failure", "Storage fault"
     kinds = {alert.kind for alert in view.standing if alert.severity != "info"} - {"no-data", "doubt"}
     if kinds.difference(_MAINTENANCE):
         return "limit", "Beyond a limit"
-    if (state["life_used"] or 0) >= 1:
+    if (state["life_used"] or 0) >= 1 and not is_used_unknown(state):
         return "maintenance", "Rated life reached"
     if kinds:
         return "maintenance", "Maintenance due"
-    if state["status"] != "stopped" and any(not one.passing for one in view.doubts):
-        return "limit", "Figures in doubt"
-    return ("stopped", "Not monitoring") if state["status"] == "stopped" else ("good", "Good")
+    if resting:
+        return "stopped", resting
+    return ("limit", "Figures in doubt") if any(not one.passing for one in view.doubts) else ("good", "Good")

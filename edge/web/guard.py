@@ -1,12 +1,13 @@
 """What every request must pass, and what every answer carries."""
 
 import ipaddress
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import closing
+from functools import partial
 from typing import Any
 from urllib.parse import urlsplit
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
-from edge.web.cpu_limit import CpuLimit
 from edge.web.pages import STYLE_SOURCE
 
 _POLICY = (
@@ -16,7 +17,7 @@ _POLICY = (
 _HEADERS = [
     ("Content-Security-Policy", _POLICY),
     ("X-Content-Type-Options", "nosniff"),
-    ("Referrer-Policy", "no-referrer"),
+    ("Referrer-Policy", "same-origin"),  # under no-referrer, browsers hide the Origin of our own forms
     ("Cache-Control", "no-store"),
 ]
 _FOREIGN_HOST = (
@@ -26,25 +27,40 @@ _FOREIGN_HOST = (
 )
 
 
-def guarded(app: WSGIApplication, cpu_limit: CpuLimit, own_name: str | None) -> WSGIApplication:
-    """With `own_name`, other host names are refused: any web page could point its own name at loopback."""
+def guarded(
+    app: WSGIApplication, charge: Callable[[str], None], own_name: str | None, posts: Collection[str]
+) -> WSGIApplication:
+    """With `own_name`, other host names are refused: any web page could point its own name at loopback.
+
+    `charge` is given the path, and sleeps off what the thread has used. `posts` are the paths that take a POST.
+    """
 
     def serve(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        method, path = environ["REQUEST_METHOD"], environ["PATH_INFO"]
+
         def start(status: str, headers: list[tuple[str, str]], exc_info: Any = None) -> Any:
             return start_response(status, headers + _HEADERS, exc_info)
 
         def refuse(status: str, text: str, *headers: tuple[str, str]) -> list[bytes]:
             start(status, [("Content-Type", "text/plain; charset=utf-8"), ("Content-Length", str(len(text))), *headers])
-            return [] if environ["REQUEST_METHOD"] == "HEAD" else [text.encode()]
+            return [] if method == "HEAD" else [text.encode()]
 
-        cpu_limit.charge()
+        charge(path)
         if own_name and not _is_own(environ.get("HTTP_HOST", own_name), own_name):
             return refuse("403 Forbidden", _FOREIGN_HOST)
-        if environ["REQUEST_METHOD"] not in ("GET", "HEAD"):
+        if method not in ("GET", "HEAD") and not (method == "POST" and path in posts):
             return refuse("405 Method Not Allowed", "The dashboard only reads; use GET.\n", ("Allow", "GET, HEAD"))
-        return app(environ, start)
+        body = app(environ, start)
+        return body if isinstance(body, list) else _charged(body, partial(charge, path))
 
     return serve
+
+
+def _charged(stream: Any, charge: Callable[[], None]) -> Iterator[bytes]:
+    with closing(stream):
+        for part in stream:
+            yield part
+            charge()
 
 
 def _is_own(host_header: str, own_name: str) -> bool:

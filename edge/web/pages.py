@@ -4,7 +4,10 @@ import base64
 import hashlib
 import time
 from collections.abc import Iterable, Mapping
+from datetime import tzinfo
 from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import urlencode
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
@@ -14,10 +17,17 @@ from edge.errors import InputError
 from edge.life.duty import Duty
 from edge.life.preload_rules import RULES
 from edge.life.wear_map import wear_map
-from edge.store.times import iso_time, utc_day
+from edge.store.times import iso_time, unix_time, utc_day
 from edge.views import wording
 from edge.views.axis import AxisView
-from edge.views.documents import Document, comparison_document, design_document, learned_document, phases_document
+from edge.views.documents import (
+    Document,
+    comparison_document,
+    design_document,
+    learned_document,
+    phases_document,
+    state_document,
+)
 from edge.views.tables import cell_damage
 from edge.web import plots
 from edge.web.comparisons import against_design, what_if_document
@@ -31,11 +41,37 @@ _STYLE = (_HERE / "static" / "style.css").read_text(encoding="utf-8")
 STYLE_SOURCE = f"'sha256-{base64.b64encode(hashlib.sha256(_STYLE.encode()).digest()).decode()}'"
 
 _EVENTS_DRAWN = 3
+_AROUND_S = 15
 _ALWAYS_LISTED = ("preload_n", "life_rule", "accuracy_factor", "load_factor", "reliability_percent", "life_used_before")
 
 
-def _moment(iso: str) -> str:
-    return f"{iso[:10]} {iso[11:16]}"
+class Look(NamedTuple):
+    """What all pages share."""
+
+    title: str | None
+    zone: tzinfo | None
+    form_token: str | None = None  # only who has logged in gets buttons
+
+
+def _logged(iso: str, zone: tzinfo | None) -> str:
+    """Work that was entered with a day alone has no time of day."""
+    return wording.day(iso, zone) if iso.endswith("T00:00:00Z") else wording.moment(iso, zone)
+
+
+def _in_chart(iso: str, axis: str) -> str:
+    """The address of the seconds around that time."""
+    around = {"from": iso_time(unix_time(iso) - _AROUND_S), "to": iso_time(unix_time(iso) + _AROUND_S)}
+    return f"?{urlencode({'axis': axis} | around, safe=':')}#chart"
+
+
+def _load(load_n: float | None, unit: str = "N") -> str:
+    """For phases and peaks alike, so that rounding cannot put a peak below a phase."""
+    return wording.number(load_n and round(load_n, 1), unit, 3)
+
+
+def _as_measured(figures: Document, state: Document) -> Document:
+    """Other figures from the measured duty, to be shown no surer than the axis's own."""
+    return figures | {key: state[key] for key in ("load_source", "too_early")}
 
 
 _templates = Environment(
@@ -50,7 +86,12 @@ _templates.filters |= {
     "number": wording.number,
     "percent": wording.percent,
     "duration": wording.duration,
-    "moment": _moment,
+    "moment": wording.moment,
+    "day": wording.day,
+    "logged": _logged,
+    "in_chart": _in_chart,
+    "load": _load,
+    "as_measured": _as_measured,
 }
 _templates.globals |= {
     "wording": wording,
@@ -66,48 +107,55 @@ def compile_templates() -> None:
         _templates.get_template(name)
 
 
-def overview(title: str | None, views: Iterable[AxisView]) -> Markup:
-    return _render("overview.html", title=title, cards=cards(views))
+def overview(look: Look, views: Iterable[AxisView]) -> Markup:
+    return _render("overview.html", **look._asdict(), cards=cards(views))
 
 
 def cards(views: Iterable[AxisView]) -> Markup:
     return _render("cards.html", conditions=worst_first(views))
 
 
-def axis(title: str | None, view: AxisView, details: Markup, asked: Mapping[str, str]) -> Markup:
-    parts = {"headline": headline(view), "details": details, "answer": what_if(view, asked)}
-    return _render("axis.html", title=title, name=view.ledger.axis, screw=view.axis.screw, asked=asked, **parts)
+def axis(look: Look, view: AxisView, details: Markup, asked: Mapping[str, str], news: str | None) -> Markup:
+    parts = {"headline": headline(look, view), "details": details, "answer": what_if(view, asked), "news": news}
+    return _render("axis.html", **look._asdict(), name=view.ledger.axis, screw=view.axis.screw, asked=asked, **parts)
 
 
-def headline(view: AxisView) -> Markup:
-    return _render("headline.html", one=condition(view), paper=False)
+def headline(look: Look, view: AxisView) -> Markup:
+    return _render("headline.html", **look._asdict(), one=condition(view), paper=False)
 
 
-def details(view: AxisView, design_duty: Duty | None, history: History | None, fault: str | None = None) -> Markup:
+def details(
+    zone: tzinfo | None, view: AxisView, design_duty: Duty | None, history: History | None, fault: str | None = None
+) -> Markup:
     """Without `history`, `fault` says why."""
-    return _render("details.html", **_details(view, design_duty, history), fault=fault, paper=False)
+    return _render("details.html", **_details(view, design_duty, history), zone=zone, fault=fault, paper=False)
 
 
 def what_if(view: AxisView, asked: Mapping[str, str]) -> Markup:
     try:
-        return _render("what_if.html", result=what_if_document(view, asked) if asked else None, fault=None)
+        result = what_if_document(view, asked) if asked else None
+        return _render("what_if.html", result=result, state=result and state_document(view), fault=None)
     except InputError as error:
         return _render("what_if.html", result=None, fault=str(error))
 
 
-def failure(title: str | None, message: str, root: str) -> Markup:
-    return _render("failure.html", title=title, message=message, root=root)
+def login(look: Look, fault: str | None = None) -> Markup:
+    return _render("login.html", **look._asdict(), fault=fault)
 
 
-def report(title: str | None, axes: Iterable[tuple[AxisView, History]], design_duties: Mapping[str, Duty]) -> Markup:
+def failure(look: Look, message: str, root: str, of_a_form: bool) -> Markup:
+    return _render("failure.html", **look._asdict(), message=message, root=root, of_a_form=of_a_form)
+
+
+def report(look: Look, axes: Iterable[tuple[AxisView, History]], design_duties: Mapping[str, Duty]) -> Markup:
     """One page that needs no other file."""
-    sheets, views = [], []
+    sheets, views = {}, []
     for view, history in axes:
         views.append(view)
-        context = _details(view, design_duties.get(view.ledger.axis), history)
-        sheets.append(_render("sheet.html", **context, inputs=_inputs(view), fault=None, paper=True))
+        context = _details(view, design_duties.get(view.ledger.axis), history) | look._asdict()
+        sheets[view.ledger.axis] = _render("sheet.html", **context, inputs=_inputs(view), fault=None, paper=True)
     context = {"style": Markup(_STYLE), "style_source": STYLE_SOURCE, "written": iso_time(time.time())}
-    return _render("report.html", title=title, conditions=worst_first(views), sheets=sheets, **context)
+    return _render("report.html", **look._asdict(), conditions=worst_first(views), sheets=sheets, **context)
 
 
 def _render(template: str, /, **context: object) -> Markup:
@@ -117,7 +165,7 @@ def _render(template: str, /, **context: object) -> Markup:
 def _details(view: AxisView, design_duty: Duty | None, history: History | None) -> Document:
     one, screw, today = condition(view), view.axis.screw, utc_day(time.time())
     cells = view.ledger.spectrum.cells()
-    events = history.events if history else []
+    events, assumed = history.events if history else [], one.state["life_used_assumed"] or 0
     worst = max(events, key=lambda event: event.peak_load_n, default=None)
     return {
         "one": one,
@@ -127,7 +175,7 @@ def _details(view: AxisView, design_duty: Duty | None, history: History | None) 
         "phases": phases_document(screw, view.duty),
         "design": design_document(view.axis, view.duty),
         "against_design": design_duty and against_design(view, design_duty),
-        "life_plot": history and plots.life(view, history.past.curve, one.life_used, today),
+        "life_plot": history and plots.life(view, history.past.curve, one.life_used, today, assumed),
         "work_plot": history and plots.work(history.days, today),
         "friction_plot": history and plots.friction(history.past.friction),
         "time_map": heat_map(cells, cells.time_s, "time"),

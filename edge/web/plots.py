@@ -20,13 +20,15 @@ _AHEAD = 12  # at most so many times the history's length, or it would shrink to
 _EVENT_SLICES = 100
 
 
-def life(view: AxisView, curve: list[tuple[str, float]], used: float | None, today: date) -> Markup | None:
-    """The stored curve up to yesterday, then the present figure, then the forecast with its range."""
+def life(
+    view: AxisView, curve: list[tuple[str, float]], used: float | None, today: date, assumed: float = 0
+) -> Markup | None:
+    """The stored curve up to yesterday, the present figure, and the forecast. `assumed` stands for `hours_before`."""
     earlier = [(period, value) for period, value in curve if _start(period) < today]
     if not earlier or used is None:
         return None
     now = today.toordinal(), 100 * used
-    points = [*_life_points(earlier, view.axis.screw.life_used_before, today), now]
+    points = [*_life_points(earlier, view.axis.screw.life_used_before + assumed, today), now]
     first, last, top = points[0][0], float(now[0]), now[1]
     forecast, ends = view.trends.forecast, []
     if forecast and forecast.due and forecast.earliest and used < 1:

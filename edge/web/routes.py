@@ -1,7 +1,8 @@
 """Which address gives what. An axis is named in the query, where any name is safe and all links stay relative."""
 
 import logging
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from urllib.parse import parse_qsl
@@ -12,107 +13,121 @@ from bottle import Bottle, HTTPError, HTTPResponse, request
 from edge.errors import InputError, UserError, suggest
 from edge.views.axis import AxisView
 from edge.views.documents import Document, state_document
-from edge.web import api, metrics, pages
+from edge.web import answers, api, chart, forms, metrics, pages
+from edge.web.answers import HTML, JSON, Query, Refusal, view_of
 from edge.web.comparisons import what_if_document
 from edge.web.site import Site
 
 _log = logging.getLogger(__name__)
 
-_STATIC = Path(__file__).with_name("static")
-_FILES = {
-    "/style.css": ("style.css", "text/css; charset=utf-8"),
-    "/live.js": ("live.js", "text/javascript; charset=utf-8"),
-    "/icon.svg": ("icon.svg", "image/svg+xml"),
-    "/favicon.ico": ("icon.svg", "image/svg+xml"),
-}
-_HTML, _JSON = "text/html; charset=utf-8", "application/json"
+CHART, DOWNLOAD = "/api/chart", "/api/samples"
 
-_Query = dict[str, str]
-_Handler = Callable[[Site, _Query], str | bytes]
+_STATIC = Path(__file__).with_name("static")
+_KINDS = {".css": "text/css; charset=utf-8", ".js": "text/javascript; charset=utf-8", ".svg": "image/svg+xml"}
+_CSV = "text/csv; charset=utf-8"
+
+_Handler = Callable[[Site, Query], str | bytes | HTTPResponse]
 
 
 def application(site: Site) -> WSGIApplication:
     pages.compile_templates()  # now, while no link is polling yet
     app = Bottle()
     routes: dict[str, tuple[str, _Handler]] = {
-        "/": (_HTML, _page),
-        "/report": (_HTML, _report),
-        "/part/live": (_HTML, _live),
-        "/part/details": (_HTML, lambda site, query: site.details(_view(site, query))),
-        "/part/what-if": (_HTML, lambda site, query: pages.what_if(_view(site, query), query)),
+        "/": (HTML, _page),
+        "/report": (HTML, _report),
+        "/part/live": (HTML, _live),
+        "/part/details": (HTML, lambda site, query: site.details(view_of(site, query))),
+        "/part/what-if": (HTML, lambda site, query: pages.what_if(view_of(site, query), query)),
         "/metrics": (metrics.CONTENT_TYPE, lambda site, _: metrics.exposition(site.views().values())),
-        "/api/axes": (_JSON, _axes),
-        "/api/what-if": (_JSON, lambda site, query: api.encode(what_if_document(_view(site, query), query))),
+        "/api/axes": (JSON, _axes),
+        "/api/what-if": (JSON, lambda site, query: api.encode(what_if_document(view_of(site, query), query))),
+        CHART: (JSON, lambda site, query: api.encode(chart.document(site, view_of(site, query), query))),
+        DOWNLOAD: (_CSV, partial(_download, threading.Lock())),
     }
-    routes |= {f"/api/{name}": (_JSON, partial(_topic, topic)) for name, topic in api.TOPICS.items()}
-    routes |= {path: (kind, partial(_file, (_STATIC / name).read_bytes())) for path, (name, kind) in _FILES.items()}
+    routes |= {f"/api/{name}": (JSON, partial(_topic, topic)) for name, topic in api.TOPICS.items()}
     for path, (content_type, handler) in routes.items():
-        app.get(path, callback=partial(_answer, site, content_type, handler))
+        app.get(path, callback=partial(_answer, site, content_type, partial(_after_login, handler)))
+    files = {f"/{file.name}": file for file in _STATIC.iterdir() if file.suffix in _KINDS}
+    for path, file in (files | {"/favicon.ico": files["/icon.svg"]}).items():
+        app.get(path, callback=partial(_answer, site, _KINDS[file.suffix], partial(_file, file.read_bytes())))
+    if site.login:
+        app.get("/login", callback=partial(_answer, site, HTML, forms.login_page))
+        for path, handler in forms.POSTS.items():
+            app.post(path, callback=partial(_answer, site, HTML, handler))
 
     def unknown(_error: HTTPError) -> HTTPResponse:
-        return _failure(site, 404, f"there is no such address; {suggest(request.path[:40], routes)}")
+        return answers.failure(site, 404, f"there is no such address; {suggest(request.path[:40], routes)}")
 
     app.error(404, unknown)
+    app.error(405, lambda _: answers.failure(site, 405, "only a button leads to this address", {"Allow": "POST"}))
     wsgi: WSGIApplication = app
     return wsgi
 
 
 def _answer(site: Site, content_type: str, handler: _Handler) -> HTTPResponse:
     try:
-        return HTTPResponse(handler(site, dict(parse_qsl(request.query_string))), content_type=content_type)
-    except _NoSuchAxis as error:
-        return _failure(site, 404, str(error))
+        answer = handler(site, dict(parse_qsl(request.query_string)))
+        return answer if isinstance(answer, HTTPResponse) else HTTPResponse(answer, content_type=content_type)
+    except HTTPResponse as answer:
+        return answer
+    except Refusal as error:
+        return answers.failure(site, error.status, str(error), error.headers)
     except UserError as error:
-        return _failure(site, 400 if isinstance(error, InputError) else 503, str(error))
+        return answers.failure(site, 400 if isinstance(error, InputError) else 503, str(error))
     except Exception:
         _log.exception("the dashboard failed on %s", request.path)
-        return _failure(site, 500, "this is a fault in screwlife, and counting goes on; the daemon's log has details")
+        words = "this is a fault in screwlife, and counting goes on; the daemon's log has details"
+        return answers.failure(site, 500, words)
 
 
-def _failure(site: Site, status: int, message: str) -> HTTPResponse:
-    if request.path.startswith("/api/"):
-        return HTTPResponse(api.encode({"error": message}), status, content_type=_JSON)
-    root = "../" * (request.path.count("/") - 1)
-    return HTTPResponse(pages.failure(site.title, message, root), status, content_type=_HTML)
+def _after_login(handler: _Handler, site: Site, query: Query) -> str | bytes | HTTPResponse:
+    forms.demand_login(site, query)
+    return handler(site, query)
 
 
-class _NoSuchAxis(InputError):
-    pass
-
-
-def _view(site: Site, query: _Query) -> AxisView:
-    """Takes `axis` out of the query. With only one axis, it need not be there."""
-    views, name = site.views(), query.pop("axis", None)
-    if name is None and len(views) > 1:
-        raise InputError(f"there are several axes; add ?axis=NAME, with one of {', '.join(views)}")
-    if name is not None and name not in views:
-        raise _NoSuchAxis(f"no axis {name[:80]!r} is monitored; {suggest(name[:80], views)}")
-    return views[name or next(iter(views))]
-
-
-def _page(site: Site, query: _Query) -> str:
+def _page(site: Site, query: Query) -> str:
     if "axis" not in query:
-        return pages.overview(site.title, site.views().values())
-    view = _view(site, query)
-    return pages.axis(site.title, view, site.details(view), query)
+        return pages.overview(answers.look(site), site.views().values())
+    view, news = view_of(site, query), None
+    if visitor := answers.visitor(site):
+        news, visitor.news = visitor.news, None
+    what_if = {key: value for key, value in query.items() if key not in chart.RANGE_KEYS}
+    return pages.axis(answers.look(site), view, site.details(view), what_if, news)
 
 
-def _live(site: Site, query: _Query) -> str:
-    return pages.headline(_view(site, query)) if "axis" in query else pages.cards(site.views().values())
+def _live(site: Site, query: Query) -> str:
+    if "axis" in query:
+        return pages.headline(answers.look(site), view_of(site, query))
+    return pages.cards(site.views().values())
 
 
-def _report(site: Site, query: _Query) -> str:
-    view = _view(site, query)
-    return pages.report(site.title, [(view, site.history(view))], site.design_duties)
+def _report(site: Site, query: Query) -> str:
+    view = view_of(site, query)
+    return pages.report(pages.Look(site.title, site.zone), [(view, site.history(view))], site.design_duties)
 
 
-def _axes(site: Site, _query: _Query) -> bytes:
+def _axes(site: Site, _query: Query) -> bytes:
     return api.encode({"title": site.title, "axes": {name: state_document(one) for name, one in site.views().items()}})
 
 
-def _topic(topic: Callable[[Site, AxisView], Document], site: Site, query: _Query) -> bytes:
-    return api.encode(topic(site, _view(site, query)))
+def _topic(topic: Callable[[Site, AxisView], Document], site: Site, query: Query) -> bytes:
+    return api.encode(topic(site, view_of(site, query)))
 
 
-def _file(content: bytes, _site: Site, _query: _Query) -> bytes:
+def _download(running: threading.Lock, site: Site, query: Query) -> HTTPResponse:
+    name, parts = chart.download(site, view_of(site, query), query)
+
+    def alone() -> Iterator[bytes]:
+        """Bottle takes the first part before it sends a header, so this can still be refused."""
+        if not running.acquire(blocking=False):
+            raise answers.failure(site, 503, "another download is running; try again when it has ended")
+        try:
+            yield from parts
+        finally:
+            running.release()
+
+    return HTTPResponse(alone(), headers={"Content-Disposition": f'attachment; filename="{name}"'}, content_type=_CSV)
+
+
+def _file(content: bytes, _site: Site, _query: Query) -> bytes:
     return content

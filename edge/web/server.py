@@ -3,21 +3,20 @@
 import errno
 import ipaddress
 import logging
+import math
 import socket
 import threading
 import time
-from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 from waitress import wasyncore
 from waitress.channel import HTTPChannel
 from waitress.server import create_server
 
-from edge.life.duty import Duty
-from edge.views.axis import AxisView
 from edge.web.cpu_limit import CpuLimit
+from edge.web.forms import POSTS
 from edge.web.guard import guarded
+from edge.web.lanes import Lanes
 from edge.web.routes import application
 from edge.web.site import Site
 
@@ -25,8 +24,9 @@ _log = logging.getLogger(__name__)
 
 _RETRY_S = 2.0
 _MOST_CONNECTIONS = 32
-_CLIENT_TIME_S = 20.0  # to send a request and take the answer
-_ANSWERING_SHARE, _ANSWERING_BURST_S = 0.08, 1.0
+_CLIENT_TIME_S = 20.0  # to send a request, to take the answer, or to take any more of a download
+_LONGEST_FORM = 32_768
+_UNSENT_BYTES = 262_144  # a download waits for its client beyond this
 _SOCKETS_SHARE, _SOCKETS_BURST_S = 0.02, 0.25
 _CAUSES = {
     errno.EADDRINUSE: "the port is taken; stop the program that has it, or set another web.port",
@@ -40,27 +40,31 @@ _NO_ADDRESS = (
 class _OneRequest(HTTPChannel):
     """A connection ends with its first answer, so that a client which never reads cannot pile answers up."""
 
+    answered_s = 0.0
+
     def service(self) -> None:
         request = self.requests[0]
         request.headers = {**request.headers, "CONNECTION": "close"}
-        super().service()
+        self.answered_s = math.inf
+        try:
+            super().service()
+        finally:
+            self.answered_s = time.time()
+
+    @property
+    def waiting_s(self) -> float:
+        """How long it is the client that has been waited for."""
+        if self.requests:
+            return time.time() - self.last_activity if self.total_outbufs_len else 0.0
+        return time.time() - max(self.creation_time, self.answered_s)
 
 
 class Dashboard:
     """While it cannot have its port, it says so once and keeps trying: counting must not depend on it."""
 
-    def __init__(
-        self,
-        host: str,
-        port: int,
-        title: str | None,
-        *,
-        views: Callable[[], Mapping[str, AxisView]],
-        database_path: Path,
-        design_duties: Mapping[str, Duty],
-    ) -> None:
+    def __init__(self, host: str, port: int, site: Site) -> None:
         self._host, self._port = host, port
-        self._application = application(Site(title, views, database_path, design_duties))
+        self._application, self._posts = application(site), POSTS if site.login else ()
         self._stopping = threading.Event()
         self._sockets: dict[int, Any] = {}
         self._server: Any = None
@@ -82,6 +86,8 @@ class Dashboard:
                 self._server.pull_trigger()
             self._thread.join()
         if self._server:
+            for channel in list(self._server.active_channels.values()):
+                channel.handle_close()  # which ends a download
             self._server.task_dispatcher.shutdown(timeout=2)
         wasyncore.close_all(self._sockets)
 
@@ -97,22 +103,21 @@ class Dashboard:
                 )
             return
         address, port = listener.getsockname()[:2]
-        app = guarded(
-            self._application,
-            CpuLimit(_ANSWERING_SHARE, _ANSWERING_BURST_S, self._stopping.wait),
-            own_name=host if ipaddress.ip_address(address).is_loopback else None,
-        )
+        lanes: Any = Lanes(self._stopping.wait)
+        own_name = host if ipaddress.ip_address(address).is_loopback else None
         logging.getLogger("waitress").setLevel(logging.ERROR)  # it warns of every request that has to queue
         server: Any = create_server(
-            app,
+            guarded(self._application, lanes.charge, own_name, self._posts),
             self._sockets,
             sockets=[listener],
-            threads=1,  # more would only contend with the links, and the caches would need locks
+            _dispatcher=lanes,
             ident="screwlife",
             backlog=64,
             connection_limit=_MOST_CONNECTIONS + 8,
             max_request_header_size=16_384,
-            max_request_body_size=1024,
+            max_request_body_size=_LONGEST_FORM if self._posts else 1024,
+            clear_untrusted_proxy_headers=False,  # `credentials` decides what to believe
+            outbuf_high_watermark=_UNSENT_BYTES,
             outbuf_overflow=1 << 24,  # never into a file on the SD card
             log_socket_errors=False,
         )
@@ -133,6 +138,7 @@ class Dashboard:
         """Waitress would keep a client for as long as it trickles. In a crowd, the oldest make room at once."""
         channels = list(self._server.active_channels.values())
         surplus = len(channels) - _MOST_CONNECTIONS
-        for index, channel in enumerate(one for one in channels if not one.requests):
-            if index < surplus or time.time() - channel.creation_time > _CLIENT_TIME_S:
+        in_the_way = [one for one in channels if not one.requests][: max(0, surplus)]
+        for channel in channels:
+            if channel in in_the_way or channel.waiting_s > _CLIENT_TIME_S:
                 channel.handle_close()

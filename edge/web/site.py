@@ -2,10 +2,11 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
+from datetime import tzinfo
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from markupsafe import Markup
 
@@ -15,8 +16,11 @@ from edge.store import database
 from edge.store.database import Connection
 from edge.store.times import iso_time, utc_day
 from edge.views.axis import AxisView
+from edge.views.chart import Chart
+from edge.views.sample_rows import Columns
 from edge.web import pages
 from edge.web.history import History, Past, read_history, read_past
+from edge.web.login import Login
 
 _Value = TypeVar("_Value")
 
@@ -24,6 +28,22 @@ _LIVE_S = 15.0
 _DETAILS_S = 20.0
 _PAST_S = 3600.0
 _AXES_CACHED = 4  # each costs about 150 kB
+
+
+class SampleBlocks(Protocol):
+    @property
+    def columns(self) -> list[str]: ...
+
+    def __iter__(self) -> Iterator[Columns]: ...
+
+
+class LedgerCalls(NamedTuple):
+    """Each takes an axis's name first. The buttons take a note, and give a sentence."""
+
+    chart: Callable[[str, float, float, int], Chart]
+    samples: Callable[[str, float, float], SampleBlocks]
+    acknowledge: Callable[[str, str], str]
+    lubricated: Callable[[str, str], str]
 
 
 class Cache(Generic[_Value]):
@@ -47,16 +67,19 @@ class Cache(Generic[_Value]):
 
 
 class Site:
-    """For one thread."""
+    """`history` and `details` are for one thread."""
 
     def __init__(
         self,
         title: str | None,
+        zone: tzinfo | None,
         views: Callable[[], Mapping[str, AxisView]],
         database_path: Path,
         design_duties: Mapping[str, Duty],
+        calls: LedgerCalls,
+        login: Login | None,
     ) -> None:
-        self.title, self.design_duties = title, design_duties
+        self.title, self.zone, self.design_duties, self.calls, self.login = title, zone, design_duties, calls, login
         self._views, self._database_path = views, database_path
         self._details = Cache[Markup](_DETAILS_S)
         self._pasts = Cache[Past](_PAST_S)
@@ -84,8 +107,8 @@ class Site:
         def render() -> Markup:
             design_duty = self.design_duties.get(view.ledger.axis)
             try:
-                return pages.details(view, design_duty, self.history(view))
+                return pages.details(self.zone, view, design_duty, self.history(view))
             except UserError as error:
-                return pages.details(view, design_duty, None, str(error))
+                return pages.details(self.zone, view, design_duty, None, str(error))
 
-        return self._details.get(view, render, (view.standing, view.trends))
+        return self._details.get(view, render, (view.standing, view.unacknowledged, view.trends))

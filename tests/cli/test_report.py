@@ -2,6 +2,8 @@
 
 import pytest
 
+from edge.alerts.standing import Alert
+from edge.store import alerts, database
 from tests.support.daemon import write_config
 from tests.support.programs import screwlife, screwlife_json
 from tests.web.rig import AXIS, ODD_NAME, ODD_NOTE, Page, day, machine
@@ -79,3 +81,24 @@ def test_it_never_overwrites_what_screwlife_lives_on(tmp_path, command):
 def test_a_missing_folder_is_named(tmp_path):
     result = screwlife("report", "--config", machine(tmp_path, 0), "--output", tmp_path / "no/report.html", status=2)
     assert f"there is no folder {tmp_path / 'no'}" in result.stderr
+
+
+def test_an_unacknowledged_alert_comes_first_and_times_are_local(tmp_path):
+    config = machine(tmp_path, 2, {"calm": AXIS, "crashed": AXIS}, display={"timezone": "America/New_York"})
+    with database.opened(tmp_path / "screwlife.db", write=True) as db:
+        for time, state in (("2026-03-08T06:59:00Z", "raised"), ("2026-03-08T07:00:00Z", "cleared")):
+            alerts.add(db, Alert(state, time, "crashed", "buckling", "critical", state, 2, 1, "Bent."), to_send=False)
+    text = report(config).text
+    assert text.index("crashed Critical alert") < text.index("calm Not monitoring")
+    assert text.index("Axis crashed") < text.index("Axis calm")
+    assert "2026-03-08 01:59 EST buckling raised" in text and "2026-03-08 03:00 EDT buckling cleared" in text
+
+
+def test_a_name_that_promises_another_format_is_refused(tmp_path):
+    config = machine(tmp_path, 0)
+    for name, cure in (("x.pdf", "print it to a file"), ("x.PDF", "name it x.html"), ("x.csv", "use `export`")):
+        words = screwlife("report", "--config", config, "--output", tmp_path / name, status=2).stderr
+        assert cure in " ".join(words.split()) and not (tmp_path / name).exists()
+    for name in ("x.htm", "x", "mill.2026-03"):
+        screwlife("report", "--config", config, "--output", tmp_path / name)
+        assert (tmp_path / name).read_text().startswith("<!doctype html>")

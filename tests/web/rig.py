@@ -9,24 +9,31 @@ import json
 import time
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from html.parser import HTMLParser
+from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import urlencode
 
 import numpy as np
+from msgspec import structs
 
 from edge.config import load_config
+from edge.config.settings import WebSettings
+from edge.daemon.dashboard import make_dashboard
 from edge.life.spectrum import Peaks, tally
 from edge.store import database, ledgers, log, maintenance
 from edge.store.live import LiveState
 from edge.store.times import iso_time, utc_day
 from edge.views.axis import read_view
-from edge.web.server import Dashboard
 from tests.support.daemon import write_config
 from tests.support.programs import free_port
+from tests.support.stepped import Stepped, drive
 
 AXIS = {"screw": {"dynamic_load_rating_n": 30_000}}
 F_M_N = (4.5e16 / 150_000) ** (1 / 3)
+SPIKE_S = 1234.56
+PASSWORD = "grüne Tür 7"
 ODD_NAME = '=<b>"Ü" & \\ 100%?'
 ODD_NOTE = "=1+1 <script>alert('x')</script>"
 
@@ -55,6 +62,52 @@ def machine(folder, days, axes=None, **tables):
                 entry = log.Entry(began, "imported", "Stored a recording.", data="digest")
                 maintenance.store_recording(db, ledgers.current(db, name), worked, days * 86_400, entry)
     return path
+
+
+class Recording(NamedTuple):
+    path: Path
+    began_s: float
+
+    def between(self, from_s, to_s):
+        """A query, from seconds since it began."""
+        first, last = (datetime.fromtimestamp(self.began_s + one, UTC).isoformat() for one in (from_s, to_s))
+        return urlencode({"from": first, "to": last})
+
+
+def recorded_config(folder, load_scale=1, **tables):
+    """The static limit is 30,000 N."""
+    axis = {"screw": {"static_load_rating_n": 120_000}, "source": drive(load_scale=load_scale, poll_hz=100)}
+    tables = {"storage": {"commit_interval_s": 60}, "display": {"timezone": "Asia/Kolkata"}} | tables
+    return write_config(folder, {"x": axis}, **tables)
+
+
+def record(folder):
+    """The daemon at 100 Hz, from 01:00 UTC 20 days ago: 40 minutes of work, 5 without data, and 5 more of work.
+
+    The load swings from 1000 to 3000 N each second, at 600 rpm. One sample, at SPIKE_S, is −40,000 N.
+    """
+
+    def counts(time_s):
+        swing = 2000 + 1000 * np.sin(2 * np.pi * time_s)
+        return {"speed": 600, "load": np.where(np.abs(time_s - SPIKE_S) < 0.001, -40_000, swing)}
+
+    with Stepped(days_back=20) as daemon:
+        daemon.start(path := recorded_config(folder))
+        began_s = daemon.wall_s
+        daemon.work(1220, counts, rate_hz=100, turn_s=20)
+        daemon.work(20, counts, rate_hz=100, turn_s=1, since_s=1220)
+        daemon.work(1160, counts, rate_hz=100, turn_s=20, since_s=1240)
+        daemon.turn(1)
+        daemon.turn(299)
+        daemon.work(300, counts, rate_hz=100, turn_s=20)
+        daemon.stop()
+    return Recording(path, began_s)
+
+
+def with_password(folder):
+    """The table for it."""
+    (folder / "password").write_text(f"{PASSWORD}\n", encoding="utf-8")
+    return {"password_file": "password"}
 
 
 def live_views(path, age_s=0):
@@ -114,18 +167,26 @@ class Client(NamedTuple):
     def url(self, path="/"):
         return f"http://127.0.0.1:{self.port}{path}"
 
-    def get(self, path, method="GET", **headers):
+    def get(self, path, method="GET", body=None, **headers):
         with closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=30)) as connection:
-            connection.request(method, path, headers=headers)
+            connection.request(method, path, body, {name.replace("_", "-"): one for name, one in headers.items()})
             response = connection.getresponse()
             return Answer(response.status, response.headers, response.read().decode())
 
+    def post(self, path, form, **headers):
+        return self.get(path, "POST", urlencode(form), **headers)
+
+
+def dashboard_for(path, port, views=dict, design_duties=None, title=None):
+    config = load_config(path)
+    web = structs.replace(config.web or WebSettings(), port=port, title=title)
+    return make_dashboard(replace(config, web=web), views, design_duties or {})
+
 
 @contextmanager
-def serving(path, views=None, title=None, design_duties=None):
-    client = Client(free_port())
-    parts = {"database_path": load_config(path).database_path, "design_duties": design_duties or {}}
-    dashboard = Dashboard("127.0.0.1", client.port, title, views=views or live_views(path), **parts)
+def serving(path, views=None, title=None, design_duties=None, port=None):
+    client = Client(port or free_port())
+    dashboard = dashboard_for(path, client.port, views or live_views(path), design_duties, title)
     dashboard.start()
     try:
         yield client

@@ -1,5 +1,6 @@
 """What the pages say."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from msgspec import structs
 
 from edge.alerts.standing import Alert
-from edge.life.spectrum import tally
+from edge.life.spectrum import Peaks, tally
 from edge.store import database
 from tests.support.ledger import count
 from tests.support.programs import screwlife
@@ -85,7 +86,7 @@ def test_the_worst_axis_comes_first(tmp_path):
     assert links == [f"?axis={name}" for name in ("crashed", "silent", "lifted", "dry", "old", "young")]
 
 
-def test_only_the_highest_life_threshold_gives_advice(tmp_path):
+def test_only_the_highest_life_threshold_shows_and_its_old_advice_does_not(tmp_path):
     path = machine(tmp_path, 0)
     standing = tuple(
         Alert(advice, "2026-01-01T00:00:00Z", "x", "life-used", "warning", "raised", 0.85, limit, advice)
@@ -94,7 +95,7 @@ def test_only_the_highest_life_threshold_gives_advice(tmp_path):
     view = replace(live_views(path)()["x"], standing=standing)
     with serving(path, lambda: {"x": view}) as client:
         text = client.get("/part/live?axis=x").page.text
-    assert ("Order a spare." in text, "Nothing to do yet." in text) == (True, False)
+    assert ("(alert at 80 %)" in text, "(alert at 50 %)" in text, "Order a spare" in text) == (True, False, False)
 
 
 def test_values_that_stopped_coming_do_not_pass_for_live(tmp_path):
@@ -144,3 +145,77 @@ def test_kept_details_give_way_to_an_exclusion(tmp_path):
         text = client.get("/part/details").page.text
     assert "Revolutions 1,350,000" in text
     assert f"{day(2)} wrong scale" in text
+
+
+def with_live(view, **values):
+    return replace(view, ledger=replace(view.ledger, live=structs.replace(view.ledger.live, **values)))
+
+
+def test_a_crash_that_is_over_stays_red_and_first_until_it_is_acknowledged(recorded, tmp_path):
+    views = live_views(recorded.path)()
+    silent = replace(views["x"], ledger=replace(views["x"].ledger, axis="a"), unacknowledged=())
+    with serving(recorded.path, lambda: {"a": with_live(silent, status="no-data"), **views}) as client:
+        overview, axis, report = (client.get(path).page for path in ("/", "/?axis=x", "/report?axis=x"))
+        assert 'screwlife_unacknowledged_alerts{axis="x"} 1\n' in client.get("/metrics").body
+    assert overview.text.index("xCritical alert") < overview.text.index("aNo data")
+    assert "Alerts static-load 1 critical, not acknowledged" in overview.text
+    for page in (axis, report):
+        assert next(one["class"] for _, one in page.tags if "badge" in one.get("class", "")) == "badge failure"
+        assert "1 critical alert is not acknowledged static-load The load reached 40,000 N" in page.text
+        assert f"{day(20)} 06:50 IST" in page.text and "01:20" not in page.text
+    screwlife("acknowledge", "--config", recorded.path)
+    with serving(recorded.path) as client:
+        assert "xGood" in client.get("/").page.text
+
+
+def test_a_machine_that_is_off_is_grey_and_gets_no_advice(tmp_path):
+    path = machine(tmp_path, 1)
+    alert = Alert("1", "2026-01-01T00:00:00Z", "x", "no-data", "warning", "raised", 9, 5, "Check the gateway", "off")
+    off = {"status": "no-data", "switched_off": True, "load_n": None, "problem": "check the gateway"}
+    view = with_live(replace(live_views(path)()["x"], standing=(alert,)), **off)
+    with serving(path, lambda: {"x": view}) as client:
+        pages = [client.get(address).page for address in ("/", "/?axis=x")]
+        assert 'screwlife_switched_off{axis="x"} 1\n' in client.get("/metrics").body
+    for page in pages:
+        assert ("span", {"class": "badge stopped"}) in page.tags
+        assert "Off" in page.text and "gateway" not in page.text and "no-data" not in page.text
+
+
+def test_the_first_seconds_give_no_absurd_figures(tmp_path):
+    """10 turns at 20 N on a rating of 30,000 N: a life of 3.4e15 turns, or 9.4e10 h."""
+    path = machine(tmp_path, 0, {"x": AXIS | {"target": {"machine_life_h": 20_000}}})
+    spectrum = tally(*np.array([[20], [600], [1], [10], [0.0]]))
+    count(tmp_path / "screwlife.db", [(str(day(0)), spectrum)])
+    with serving(path) as client:
+        texts = [client.get(address).page.text for address in ("/?axis=x&load_scale=2", "/report")]
+    for text in texts:
+        assert "Life used under 0.001 %" in text and "Machine hours left too early to say" in text
+        assert not re.search(r" [\d.]+e-?\d", text)
+
+
+def test_a_changed_configuration_is_pointed_out(tmp_path):
+    path = machine(tmp_path, 1)
+    view = replace(live_views(path)()["x"], config_changed=True)
+    with serving(path, lambda: {"x": view}) as client:
+        assert [client.get(one).page.text.count("configuration has changed") for one in ("/", "/?axis=x")] == [1, 1]
+
+
+def test_rounding_puts_no_peak_below_its_phase(tmp_path):
+    """A load from torque is shown roughly, which would make 1,200 N of it."""
+    path, (load_n, speed_rpm) = machine(tmp_path, 0), np.array([[1240.0], [600.0]])
+    spectrum = tally(load_n, speed_rpm, np.array([60.0]), speed_rpm)
+    count(
+        tmp_path / "screwlife.db", [(str(day(0)), replace(spectrum, estimated_s=60, peaks=Peaks.of(load_n, speed_rpm)))]
+    )
+    with serving(path) as client:
+        text = client.get("/?axis=x&load_scale=1").page.text
+    assert "1,240 N at 600 rpm does" in text and "Peaks 1,240 N" in text and "Peak load 1,240 N 1,240 N" in text
+
+
+def test_hours_before_do_not_spend_a_screw_on_its_first_second(tmp_path):
+    """At the rating and 600 rpm the life is 28 h."""
+    path = machine(tmp_path, 0, {"x": {"screw": AXIS["screw"] | {"hours_before": 5000}}})
+    count(tmp_path / "screwlife.db", [(str(day(0)), tally(*np.array([[30_000], [600], [1], [10], [0.0]])))])
+    with serving(path) as client:
+        text = client.get("/?axis=x").page.text
+    assert "Good Life used too early to say The hours before" in text and "Already" not in text

@@ -12,7 +12,7 @@ from edge.web import server
 from edge.web.cpu_limit import CpuLimit
 from tests.support.broker import accepts
 from tests.support.programs import wait_for
-from tests.web.rig import machine, serving
+from tests.web.rig import dashboard_for, machine, serving
 
 
 def connect(client):
@@ -23,8 +23,8 @@ def test_a_taken_port_is_explained_once_and_tried_again(tmp_path, caplog, monkey
     monkeypatch.setattr(server, "_RETRY_S", 0.01)
     caplog.set_level("INFO")
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        host, port = taken.getsockname()
-        dashboard = server.Dashboard(host, port, None, views=dict, database_path=tmp_path, design_duties={})
+        port = taken.getsockname()[1]
+        dashboard = dashboard_for(machine(tmp_path, 0), port)
         dashboard.start()
         assert dashboard.alive
     wait_for(lambda: accepts(port) and "dashboard at" in caplog.text)
@@ -41,7 +41,7 @@ def test_an_address_that_is_not_up_is_waited_for(tmp_path, caplog, monkeypatch):
 
     monkeypatch.setattr(server, "_RETRY_S", 0.01)
     monkeypatch.setattr(socket, "create_server", not_up)
-    dashboard = server.Dashboard("127.0.0.1", 8470, None, views=dict, database_path=tmp_path, design_duties={})
+    dashboard = dashboard_for(machine(tmp_path, 0), 8470)
     dashboard.start()
     wait_for(lambda: len(tries) > 3)
     dashboard.stop()

@@ -3,10 +3,11 @@
 
 const PATIENCE_MS = 6000;
 const banner = document.getElementById("stale");
-let heardAt = new Date();
+let heardMs = Date.now();
 
 async function fetchPart(address) {
   const response = await fetch(address, { signal: AbortSignal.timeout(PATIENCE_MS) });
+  if (response.status === 401) location.reload(); // which leads to the login
   if (!response.ok) throw new Error(`${address}: ${response.status}`);
   const template = document.createElement("template");
   template.innerHTML = await response.text();
@@ -28,11 +29,13 @@ function patch(shown, fresh) {
 }
 
 function sameTag(old, node) {
-  return old.nodeName === node.nodeName && (old.nodeName === "DETAILS" || old.cloneNode().isEqualNode(node.cloneNode()));
+  return old.nodeName === node.nodeName && (["DETAILS", "BUTTON"].includes(old.nodeName) || old.cloneNode().isEqualNode(node.cloneNode()));
 }
 
 function setStale(stale) {
-  const text = `The monitor has not answered since ${heardAt.toLocaleString()}. These figures are old.`;
+  const minutes = Math.floor((Date.now() - heardMs) / 60000);
+  const since = minutes < 1 ? "" : minutes < 120 ? ` for ${minutes} min` : ` for ${Math.floor(minutes / 60)} h`;
+  const text = `The monitor has not answered${since}. These figures are old.`;
   if (stale && banner.textContent !== text) banner.textContent = text;
   banner.hidden = !stale;
   document.body.classList.toggle("stale", stale);
@@ -44,7 +47,7 @@ async function follow(part, isPulse) {
     if (document.hidden) continue;
     const fresh = await fetchPart(part.dataset.source).catch(() => null);
     if (fresh) patch(part, fresh);
-    if (fresh && isPulse) heardAt = new Date();
+    if (fresh && isPulse) heardMs = Date.now();
     if (isPulse) setStale(!fresh);
   }
 }
@@ -63,6 +66,14 @@ function answerWhatIf(form, answer) {
     answer.firstElementChild?.classList.add("outdated");
   });
 }
+
+// A second tap on a slow link would record the work twice.
+addEventListener("submit", ({ target: form }) => {
+  if (form.method !== "post") return;
+  const button = form.querySelector("button");
+  button.disabled = true;
+  setTimeout(() => (button.disabled = false), PATIENCE_MS);
+});
 
 document.querySelectorAll("[data-source]").forEach((part, index) => follow(part, index === 0));
 const whatIf = document.querySelector("#what-if form");

@@ -17,10 +17,14 @@ def write_csv(file: TextIO, names: Sequence[str], blocks: Iterable[Columns]) -> 
     print(",".join(names), file=file)
     count = 0
     for block in blocks:
-        cells = [_times(block[name]) if name == "time" else _numbers(name, block[name]) for name in names]
-        file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
-        count += len(cells[0])
+        file.write(csv_rows(names, block))
+        count += len(block[names[0]])
     return count
+
+
+def csv_rows(names: Sequence[str], block: Columns) -> str:
+    cells = [_times(block[name]) if name == "time" else _numbers(name, block[name]) for name in names]
+    return "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
 
 
 def write_json(file: TextIO, names: Sequence[str], blocks: Iterable[Columns]) -> int:

@@ -1,0 +1,21 @@
+"""The dashboard's password. It imports nothing of the dashboard, so that `check` stays quick."""
+
+from edge.config.settings import Config
+from edge.errors import InputError
+from firmware_bridge.faults import SourceError
+from firmware_bridge.mqtt.broker import Broker
+from firmware_bridge.mqtt.secrets import read_password
+
+
+def read_web_password(config: Config) -> str | None:
+    """None only if no file is named. It is read as a broker's is. Raises InputError, which never shows the password."""
+    if config.web is None or config.web.password_file is None:
+        return None
+    try:
+        password = read_password(Broker(password_file=config.web.password_file), config.path.parent)
+        if not (password and password.strip()):
+            raise SourceError("password_file", "that file holds only spaces; write the password into it")
+    except (SourceError, ValueError) as error:  # ValueError: a name that no file can have
+        cure = "For a dashboard that only reads and has no login, remove the key"
+        raise InputError(f"{config.path}: web.password_file: {error}. {cure}") from None
+    return password

@@ -1,0 +1,60 @@
+"""Finding the readings of a range of time in a file, without reading the rest of it."""
+
+import math
+from collections.abc import Iterator
+from typing import BinaryIO, NamedTuple
+
+from edge.store.kept import files
+from edge.store.kept.files import _FRAME, _MARK, _TIMES
+from edge.store.stretches import Stretch
+
+
+class Span(NamedTuple):
+    """Blocks that follow each other in a file: their bytes, and their Unix times."""
+
+    start: int
+    end: int
+    first_s: float
+    last_s: float
+    blocks: int = 1
+
+
+class _Damaged(Exception):
+    pass
+
+
+def between(open_file: files.Opener, stretch: Stretch, from_s: float, to_s: float, most_s: float) -> list[Span] | None:
+    """None if the file is gone. A span is longer than `most_s` only if it is a single block."""
+    name, start, end = stretch.file or "", stretch.file_start, stretch.file_end
+    try:
+        with open_file(name) as file:
+            return _joined(_by_their_heads(file, start, end), from_s, to_s, most_s)
+    except OSError:
+        return None
+    except _Damaged:
+        sound = files.read(open_file, name, start, end)
+        return sound and _joined((Span(*frame[:4]) for frame in sound.frames), from_s, to_s, most_s)
+
+
+def _by_their_heads(file: BinaryIO, at: int, end: int) -> Iterator[Span]:
+    while at < end:
+        file.seek(at)
+        if len(head := file.read(_FRAME.size + _TIMES.size)) < _FRAME.size + _TIMES.size:
+            raise _Damaged
+        mark, length, _ = _FRAME.unpack_from(head)
+        first_s, last_s = _TIMES.unpack_from(head, _FRAME.size)
+        following = at + _FRAME.size + length
+        if mark != _MARK or following > end or not math.isfinite(last_s - first_s):
+            raise _Damaged
+        yield Span(at, following, first_s, last_s)
+        at = following
+
+
+def _joined(blocks: Iterator[Span], from_s: float, to_s: float, most_s: float) -> list[Span]:
+    spans: list[Span] = []
+    for one in (one for one in blocks if one.last_s >= from_s and one.first_s <= to_s):
+        if spans and spans[-1].end == one.start and 0 <= one.last_s - spans[-1].first_s <= most_s:
+            spans[-1] = spans[-1]._replace(end=one.end, last_s=one.last_s, blocks=spans[-1].blocks + 1)
+        else:
+            spans.append(one)
+    return spans

@@ -1,0 +1,69 @@
+"""What the present request shows of who sent it: cookie, HTTP Basic, address and origin."""
+
+import base64
+import ipaddress
+import re
+from urllib.parse import urlsplit
+
+from bottle import request
+
+from edge.web.login import LASTS_S
+
+
+def cookie() -> str:
+    """Read by hand, since the standard parser gives up at another program's odd cookie."""
+    found = re.search(rf"(?:^|;\s*){_cookie_name()}=([0-9a-f]+)", _header("COOKIE"))
+    return found[1] if found else ""
+
+
+def set_cookie(value: str) -> str:
+    """The header's value; for none, it deletes the cookie. Without a path it keeps to a proxy's sub-path."""
+    secure = "; Secure" * _header("ORIGIN").startswith("https:")
+    return f"{_cookie_name()}={value}; Max-Age={LASTS_S * bool(value)}; HttpOnly; SameSite=Lax{secure}"
+
+
+def basic_password() -> str | None:
+    """The user name may be anything."""
+    scheme, _, encoded = _header("AUTHORIZATION").partition(" ")
+    if scheme.lower() != "basic":
+        return None
+    try:
+        return base64.b64decode(encoded).decode().partition(":")[2]
+    except ValueError:
+        return ""
+
+
+def address() -> str:
+    """Only a proxy on this computer is believed about whom it speaks for."""
+    peer: str = request.environ["REMOTE_ADDR"]
+    forwarded = _header("X_FORWARDED_FOR").rpartition(",")[2].strip()[:64]
+    return forwarded if forwarded and ipaddress.ip_address(peer).is_loopback else peer
+
+
+def is_from_another_site() -> bool:
+    """Browsers send Origin with every POST, and no page can set it. What sends none is no browser."""
+    if site := _header("SEC_FETCH_SITE"):
+        return site not in ("same-origin", "none")
+    if "HTTP_ORIGIN" not in request.environ:
+        return False
+    try:
+        sender = urlsplit(_header("ORIGIN")).netloc.lower()
+    except ValueError:
+        return True
+    return not sender or sender not in (_header("HOST").lower(), _header("X_FORWARDED_HOST").lower())
+
+
+def is_from_a_script() -> bool:
+    """Of our own pages. A browser would answer a Basic challenge with a dialog of its own."""
+    return bool(_header("X_REQUESTED_WITH"))
+
+
+def _cookie_name() -> str:
+    """Browsers share cookies between the ports of a host. Through a tunnel, the port that they see is another."""
+    seen = re.search(r":(\d{1,5})$", _header("HOST"))
+    return f"screwlife-{seen[1] if seen else request.environ['SERVER_PORT']}"
+
+
+def _header(name: str) -> str:
+    value: str = request.environ.get(f"HTTP_{name}", "")
+    return value

@@ -1,0 +1,103 @@
+"""With a password: who may read, the login and the logout, and the buttons. Nothing else takes a POST."""
+
+import hmac
+import logging
+from collections.abc import Callable
+from urllib.parse import parse_qsl, urlencode
+
+from bottle import HTTPResponse, request
+
+from edge.errors import InputError
+from edge.web import answers, credentials, pages
+from edge.web.answers import HTML, Query, Refusal
+from edge.web.login import TooManyTries, Visitor
+from edge.web.site import Site
+
+_log = logging.getLogger(__name__)
+
+_LONGEST_NOTE = 2000
+_CHALLENGE = {"WWW-Authenticate": 'Basic realm="screwlife", charset="UTF-8"'}
+_ANOTHER_SITE = (
+    "this form came from another site, so nothing was done. Behind a reverse proxy, have it send X-Forwarded-Host"
+)
+
+
+def demand_login(site: Site, query: Query) -> None:
+    """Before anything is read. Raises the answer for whoever may not."""
+    if site.login is None or answers.visitor(site):
+        return
+    if not answers.is_for_programs():
+        if request.path.startswith("/part/"):
+            raise Refusal(401, "you are logged out; log in again")
+        raise answers.see_other(_with_query("login", query))
+    password = credentials.basic_password()
+    try:
+        if password is not None and site.login.is_right(password, credentials.address()):
+            return
+    except TooManyTries as error:
+        raise Refusal(429, str(error), {"Retry-After": str(error.wait_s)}) from None
+    words = "give the password of web.password_file by HTTP Basic, with any user name"
+    raise Refusal(401, words, None if credentials.is_from_a_script() else _CHALLENGE)
+
+
+def login_page(site: Site, query: Query) -> HTTPResponse | str:
+    """Its query is that of the page which was asked for."""
+    return answers.see_other(_with_query("./", query)) if answers.visitor(site) else pages.login(answers.look(site))
+
+
+def _log_in(site: Site, query: Query) -> HTTPResponse:
+    assert site.login is not None
+    try:
+        if site.login.is_right(_form().get("password", ""), credentials.address()):
+            site.login.dismiss(credentials.cookie())
+            cookie = credentials.set_cookie(site.login.admit())
+            return answers.see_other(_with_query("./", query), {"Set-Cookie": cookie})
+    except TooManyTries as error:
+        page = pages.login(answers.look(site), f"{str(error).capitalize()}.")
+        return HTTPResponse(page, 429, {"Retry-After": str(error.wait_s)}, content_type=HTML)
+    _log.warning("a wrong password for the dashboard came from %r", credentials.address())
+    return HTTPResponse(pages.login(answers.look(site), "That password is wrong."), 403, content_type=HTML)
+
+
+def _log_out(site: Site, _query: Query) -> HTTPResponse:
+    assert site.login is not None
+    if answers.visitor(site):
+        _sender(site, _form())
+    site.login.dismiss(credentials.cookie())
+    return answers.see_other("login", {"Set-Cookie": credentials.set_cookie("")})
+
+
+def _press(site: Site, query: Query, call: Callable[[str, str], str]) -> HTTPResponse:
+    sender = _sender(site, form := _form())
+    name, note = answers.view_of(site, query).ledger.axis, form.get("note", "").strip()
+    if len(note) > _LONGEST_NOTE:
+        raise InputError(f"the note is longer than {_LONGEST_NOTE} characters; go back and shorten it")
+    sender.news = call(name, note)
+    return answers.see_other(_with_query("./", {"axis": name}))
+
+
+def _form() -> Query:
+    if credentials.is_from_another_site():
+        raise Refusal(403, _ANOTHER_SITE)
+    return dict(parse_qsl(request.environ["wsgi.input"].read().decode(errors="replace")))
+
+
+def _sender(site: Site, form: Query) -> Visitor:
+    """HTTP Basic does not count here: a browser would add it to a form from any site."""
+    if (sender := answers.visitor(site)) is None:
+        raise Refusal(403, "you are logged out, so nothing was recorded; log in and do it again")
+    if not hmac.compare_digest(form.get("token", "").encode(), sender.form_token.encode()):
+        raise Refusal(403, "this form is out of date, so nothing was done; open the page anew and do it again")
+    return sender
+
+
+def _with_query(address: str, query: Query) -> str:
+    return f"{address}?{urlencode(query)}" if query else address
+
+
+POSTS: dict[str, Callable[[Site, Query], HTTPResponse]] = {
+    "/login": _log_in,
+    "/logout": _log_out,
+    "/acknowledge": lambda site, query: _press(site, query, site.calls.acknowledge),
+    "/lubricated": lambda site, query: _press(site, query, site.calls.lubricated),
+}

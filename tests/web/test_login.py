@@ -1,0 +1,162 @@
+"""The login and the buttons, over sockets."""
+
+import base64
+
+import pytest
+
+from edge.config import load_config
+from edge.daemon import dashboard
+from edge.daemon.web_password import read_web_password
+from edge.errors import InputError
+from edge.web import login
+from edge.web.throttle import Throttle
+from tests.support.daemon import write_config
+from tests.support.programs import screwlife_json
+from tests.web.rig import AXIS, ODD_NOTE, PASSWORD, dashboard_for, live_views, recorded_config, serving, with_password
+
+
+@pytest.fixture
+def client(recorded):
+    """Of an axis with one crash to acknowledge."""
+    folder = recorded.path.parent
+    dashboard._login.cache_clear()
+    with serving(recorded_config(folder, web=with_password(folder)), lambda: live_views(recorded.path)()) as client:
+        yield client
+
+
+def basic(password):
+    return "Basic " + base64.b64encode(f"anyone:{password}".encode()).decode()
+
+
+def log_in(client):
+    """The cookie, and the forms' token."""
+    cookie = client.post("/login", {"password": PASSWORD}).headers["Set-Cookie"].partition(";")[0]
+    return cookie, next(one["value"] for _, one in client.get("/", Cookie=cookie).page.tags if "value" in one)
+
+
+def logged(recorded):
+    entries = screwlife_json("export", "log", "--config", recorded.path)["log"]
+    return [(one["kind"], one["note"]) for one in entries if one["kind"] in ("acknowledged", "lubricated")]
+
+
+def test_nothing_is_shown_without_the_login(client):
+    topics = ("axes", "status", "history", "spectrum", "wear", "friction", "alerts", "events", "log", "what-if")
+    for path in ("/metrics", "/api/chart", "/api/samples", *(f"/api/{name}" for name in topics)):
+        answer = client.get(path, Cookie=f"screwlife-{client.port}=00")
+        assert (answer.status, answer.headers["WWW-Authenticate"][:5]) == (401, "Basic")
+    assert {client.get(f"/part/{name}").status for name in ("live", "details", "what-if")} == {401}
+    assert [client.get(path).headers["Location"] for path in ("/?axis=x", "/report")] == ["login?axis=x", "login"]
+
+
+def test_the_login_leads_on_and_its_cookie_is_out_of_reach(client):
+    assert "password is wrong" in client.post("/login", {"password": PASSWORD[:-1]}).page.text
+    answer = client.post("/login?axis=x&day=2026-03-03", {"password": PASSWORD}, Origin=client.url(""))
+    cookie, *attributes = answer.headers["Set-Cookie"].split("; ")
+    assert (answer.status, answer.headers["Location"]) == (303, "./?axis=x&day=2026-03-03")
+    assert cookie.startswith(f"screwlife-{client.port}=") and {"HttpOnly", "SameSite=Lax"} <= set(attributes)
+    assert client.get("/api/axes", Cookie=f'other={{"odd": 1}}; {cookie}').status == 200
+
+
+def test_a_logout_or_a_month_ends_it(client, monkeypatch):
+    cookie, token = log_in(client)
+    assert client.post("/logout", {}, Cookie=cookie).status == 403
+    assert "Max-Age=0" in client.post("/logout", {"token": token}, Cookie=cookie).headers["Set-Cookie"]
+    assert client.get("/api/axes", Cookie=cookie).status == 401
+    monkeypatch.setattr(login, "LASTS_S", -1)
+    cookie = client.post("/login", {"password": PASSWORD}).headers["Set-Cookie"].partition(";")[0]
+    assert client.get("/api/axes", Cookie=cookie).status == 401
+
+
+def test_the_buttons_write_the_log(client, recorded):
+    cookie, token = log_in(client)
+    for button in ("acknowledge", "lubricated"):
+        answer = client.post(f"/{button}?axis=x", {"token": token, "note": ODD_NOTE}, Cookie=cookie)
+        assert (answer.status, answer.headers["Location"]) == (303, "./?axis=x")
+    first, second = (client.get("/?axis=x", Cookie=cookie).page.text for _ in range(2))
+    assert ("lubrication recorded" in first, "lubrication recorded" in second) == (True, False)
+    assert ODD_NOTE in first and "not acknowledged" not in first
+    assert "shorten it" in client.post("/lubricated", {"token": token, "note": "ü" * 2001}, Cookie=cookie).page.text
+    assert logged(recorded) == [("acknowledged", ODD_NOTE), ("lubricated", ODD_NOTE)]
+
+
+def test_a_button_needs_the_cookie_its_token_and_our_own_page(client, recorded):
+    (cookie, token), (_, other_token) = log_in(client), log_in(client)
+    for form, headers in (
+        ({"token": token}, {}),
+        ({"token": token}, {"Authorization": basic(PASSWORD)}),
+        ({}, {"Cookie": cookie}),
+        ({"token": other_token}, {"Cookie": cookie}),
+        ({"token": "ü"}, {"Cookie": cookie}),
+        ({"token": token}, {"Cookie": cookie, "Origin": "http://127.0.0.1:1"}),
+        ({"token": token}, {"Cookie": cookie, "Origin": "null"}),
+        ({"token": token}, {"Cookie": cookie, "Sec_Fetch_Site": "same-site"}),
+    ):
+        assert {client.post(path, form, **headers).status for path in ("/acknowledge", "/lubricated")} == {403}
+    assert client.get(f"/lubricated?token={token}", Cookie=cookie).status == 405
+    assert client.post("/login", {"password": PASSWORD}, Origin="http://other.example").status == 403
+    assert logged(recorded) == []
+    proxied = {"Host": "localhost", "X_Forwarded_Host": "plant.example", "Origin": "http://plant.example"}
+    assert client.post("/lubricated", {"token": token}, Cookie=cookie, **proxied).status == 303
+
+
+def test_programs_read_with_basic_and_share_the_throttle(client):
+    cookie, _ = log_in(client)
+    assert {client.get(path, Authorization=basic(PASSWORD)).status for path in ("/metrics", "/api/axes")} == {200}
+    assert {client.get("/metrics", Authorization=one).status for one in (basic("a"), "Basic ü", "Basic =")} == {401}
+    assert {client.post("/login", {"password": one}).status for one in ("b", "")} == {403}
+    for answer in (
+        client.get("/metrics", Authorization=basic(PASSWORD)),
+        client.post("/login", {"password": PASSWORD}),
+    ):
+        assert (answer.status, 0 < int(answer.headers["Retry-After"]) <= 10) == (429, True)
+    assert client.get("/", Cookie=cookie).status == 200
+    assert client.get("/metrics", Authorization=basic(PASSWORD), X_Forwarded_For="another client").status == 200
+
+
+def test_guessing_is_slow_and_shuts_nobody_out_for_long():
+    def guesses(throttle, address_at):
+        """In 601 s, at ten tries a second."""
+        count = 0
+        for tick in range(6010):
+            if not throttle.wait_s(address_at(tick), now_s := 1000 + tick / 10):
+                throttle.wrong(address_at(tick), now_s)
+                count += 1
+        return count
+
+    one, crowd = Throttle(), Throttle()
+    crowd.right("owner")
+    assert (guesses(one, lambda _: "guesser"), guesses(crowd, str)) == (5 + 60, 30 + 200)
+    assert [one.wait_s("owner", 1601), one.wait_s("guesser", 1611)] == [0, 0]
+    assert [crowd.wait_s("owner", 1601), crowd.wait_s("newcomer", 1604)] == [0, 0]
+
+
+def test_a_reload_keeps_the_login_unless_the_password_is_new(tmp_path, recorded):
+    path = recorded_config(tmp_path, web=with_password(tmp_path))
+    with serving(path) as client:
+        cookie, _ = log_in(client)
+    for status in (200, 401):
+        with serving(path, port=client.port):
+            assert client.get("/api/axes", Cookie=cookie).status == status
+        (tmp_path / "password").write_text("another")
+
+
+def test_without_a_password_there_is_nothing_to_press(recorded):
+    with serving(recorded.path) as client:
+        assert {client.post(path, {}).status for path in ("/login", "/logout", "/acknowledge", "/lubricated")} == {405}
+        assert client.get("/login").status == 404
+        page = client.get("/?axis=x", Authorization=basic("any")).page
+    assert "screwlife acknowledge" in page.text and not [one for _, one in page.tags if one.get("method") == "post"]
+
+
+@pytest.mark.parametrize(
+    ("content", "cure"),
+    [(None, "check the path"), ("", "one line"), ("\n", "one line"), ("  ", "write the"), ("s3cret\nb", "one line")],
+)
+def test_a_bad_password_file_never_gives_an_open_dashboard(tmp_path, content, cure):
+    path = write_config(tmp_path, {"x": AXIS}, web={"password_file": "s3cret"})
+    if content is not None:
+        (tmp_path / "s3cret").write_text(content)
+    for attempt in (lambda: dashboard_for(path, 8470), lambda: read_web_password(load_config(path))):
+        with pytest.raises(InputError, match=rf"web\.password_file: .*{cure}") as error:
+            attempt()
+        assert "s3cret" not in str(error.value).removeprefix(str(path))
