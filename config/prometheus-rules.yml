@@ -8,7 +8,7 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: "Axis {{ $labels.axis }} has used {{ $value | humanizePercentage }} of its rated life. Order a spare."
+          summary: "Axis {{ $labels.axis }} has used {{ $value | humanizePercentage }} of its rated life. Check its due date."
 
       - alert: ScrewRatedLifeReached
         expr: screwlife_life_used_ratio >= 1
@@ -32,14 +32,22 @@ groups:
         annotations:
           summary: "Axis {{ $labels.axis }} has raised a {{ $labels.kind }} alert. Its dashboard says more."
 
-      # A drive that is switched off looks the same, so the wait outlasts a weekend. Shorten it if yours stay on.
+      # It also catches a crash between two scrapes, and fires until someone has acknowledged it.
+      - alert: ScrewAlertNotAcknowledged
+        expr: screwlife_unacknowledged_alerts > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: "Axis {{ $labels.axis }} has had a critical alert. Check the axis, then acknowledge it."
+
+      # A machine that stopped at rest counts as off for four days. If yours stay on, leave out the `unless`.
       - alert: ScrewNoData
-        expr: screwlife_status_code == 1
-        for: 3d
+        expr: screwlife_status_code == 1 unless screwlife_switched_off == 1
+        for: 15m
         labels:
           severity: warning
         annotations:
-          summary: "Axis {{ $labels.axis }} has sent no samples for three days. If it works, its wear is not counted."
+          summary: "Axis {{ $labels.axis }} sends no samples, and does not seem to be off. Its wear is not counted."
 
       - alert: ScrewDataUnusable
         expr: screwlife_status_code > 1

@@ -51,6 +51,10 @@ _METRICS = (
     _Metric("updated_timestamp_seconds", "time", "When the figures were last brought up to date."),
     _Metric("sample_rate_hertz", "sample_rate_hz", "Usable samples a second."),
     _Metric("standing_alerts", "standing_alerts", "Alerts that stand."),
+    _Metric("unacknowledged_alerts", "unacknowledged", "Critical alerts that nobody has acknowledged."),
+    _Metric("switched_off", "switched_off", "1 while no data come, since the axis stopped at rest."),
+    _Metric("too_early", "too_early", "1 while too little is observed to trust the rated and the remaining life."),
+    _Metric("config_changed", "config_changed", "1 while the configuration differs from what the daemon has read."),
     _Metric("doubts", "doubt_count", "Doubts about the figures that stand."),
     _Metric("odometer_revolutions_total", "odometer_rev", "Revolutions of this screw that were seen live."),
     _Metric("polls_total", "polls", "Polls since the daemon started."),
@@ -73,6 +77,8 @@ def _lines(views: list[AxisView]) -> Iterator[str]:
     for name, key, text, scale in _METRICS:
         known = {label: state[key] for label, state in states.items() if state.get(key) is not None}
         yield from _family(name, text, {label: _number(value) * scale for label, value in known.items()})
+    days = (f'{label},date="{state["due_date"]}"' for label, state in states.items() if state["due_date"])
+    yield from _family("due_date_info", "The forecast day as a label, for any time zone.", dict.fromkeys(days, 1))
     standing = (
         f'{_axis_label(view)},kind="{alert.kind}",severity="{alert.severity}"'
         for view in views

@@ -14,7 +14,7 @@ tests:
         alertname: ScrewLifeMostlyUsed
         exp_alerts:
           - exp_labels: { axis: x, severity: warning }
-            exp_annotations: { summary: Axis x has used 85% of its rated life. Order a spare. }
+            exp_annotations: { summary: Axis x has used 85% of its rated life. Check its due date. }
       - { eval_time: 5m, alertname: ScrewRatedLifeReached }
       - { eval_time: 10m, alertname: ScrewLifeMostlyUsed }
       - eval_time: 10m
@@ -50,20 +50,34 @@ tests:
             exp_annotations: { summary: Axis x has raised a static-load alert. Its dashboard says more. }
       - { eval_time: 15m, alertname: ScrewNeedsAttention }
 
-  - name: a weekend without data is quiet, but wrong data and a dead monitor are not
+  - name: a crash fires until it is acknowledged
     interval: 5m
     input_series:
-      - { series: 'screwlife_status_code{axis="x"}', values: 1+0x900 }
+      - { series: 'screwlife_unacknowledged_alerts{axis="x"}', values: 0 1+0x20 0 }
+    alert_rule_test:
+      - { eval_time: 0m, alertname: ScrewAlertNotAcknowledged }
+      - eval_time: 100m
+        alertname: ScrewAlertNotAcknowledged
+        exp_alerts:
+          - exp_labels: { axis: x, severity: critical }
+            exp_annotations: { summary: "Axis x has had a critical alert. Check the axis, then acknowledge it." }
+      - { eval_time: 110m, alertname: ScrewAlertNotAcknowledged }
+
+  - name: a machine that is off is quiet, but a broken link, wrong data and a dead monitor are not
+    interval: 5m
+    input_series:
+      - { series: 'screwlife_status_code{axis="x"}', values: 1+0x30 }
+      - { series: 'screwlife_switched_off{axis="x"}', values: 1+0x12 0+0x17 }
       - { series: 'screwlife_status_code{axis="y"}', values: 2+0x5 }
       - { series: 'up{job="screwlife",instance="mill"}', values: 1 0+0x5 }
     alert_rule_test:
-      - { eval_time: 64h, alertname: ScrewNoData }
-      - eval_time: 73h
+      - { eval_time: 60m, alertname: ScrewNoData }
+      - eval_time: 85m
         alertname: ScrewNoData
         exp_alerts:
           - exp_labels: { axis: x, severity: warning }
             exp_annotations:
-              summary: Axis x has sent no samples for three days. If it works, its wear is not counted.
+              summary: Axis x sends no samples, and does not seem to be off. Its wear is not counted.
       - eval_time: 15m
         alertname: ScrewDataUnusable
         exp_alerts:

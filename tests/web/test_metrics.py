@@ -95,8 +95,10 @@ def test_prometheus_scrapes_the_daemon_and_answers_every_grafana_panel(tmp_path)
             assert (used["metric"]["axis"], float(used["value"][1])) == (ODD_NAME, approx(0.85, abs=1e-4))
             wait_for(lambda: query('ALERTS{alertname="ScrewLifeMostlyUsed", alertstate="firing"}'), every_s=0.2)
             for panel in json.loads(GRAFANA.read_text())["panels"]:
-                expression = re.sub(r"\$(instance|axis)", ".*", panel["targets"][0]["expr"])
-                wait_for(lambda expression=expression: query(expression), every_s=0.2)
+                asked = {one["refId"]: re.sub(r"\$(instance|axis)", ".*", one["expr"]) for one in panel["targets"]}
+                wait_for(lambda asked=asked: {key: query(one) for key, one in asked.items()}["A"], every_s=0.2)
+                if panel["title"] == "Reaches rated life":  # as text, which no browser's time zone can move
+                    assert query(asked["A"])[0]["metric"]["date"] == client.get("/api/status").json["due_date"]
 
     served = set(re.findall(r"^screwlife_\w+", text, re.M))
     with_torque = {"screwlife_life_used_low_ratio", "screwlife_life_used_high_ratio", "screwlife_doubt"}
