@@ -1,48 +1,31 @@
 """The demo's machine: a press axis on the Rexroth catalogue's duty, and a milling table read as motor torque."""
 
-from dataclasses import replace
-from datetime import date, timedelta
+import time
+from datetime import date
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import simulators as sim
 from edge.config import load_config
-from edge.config.settings import AxisSettings, source_units
 from edge.config.writing import toml_table
+from edge.demo import motions
+from edge.demo.history import History
 from edge.demo.processes import LOOPBACK
 from edge.life.figures import life_used
-from edge.life.histogram import Histogram
 from edge.life.preload_rules import nut_cubes
-from edge.life.spectrum import Spectrum
-from edge.measure.meter import Meter
-from edge.measure.readings import Readings
-from edge.store import database, ledgers, log, maintenance
+from edge.store import database, ledgers
+from edge.store.times import DAY_S, start_of, unix_time
 
 PREFIX = "screwlife/demo"
 THRESHOLD = 0.8
-_CYCLE_S = 5.0
 _ALERT_AFTER_S = 7.5
-_RATE_HZ = 50
-_SAMPLED_S = 41.0
-_HOURS_BY_WEEKDAY = (15, 16, 16, 15, 13, 3, 0)
-_MILL_TRAIN = sim.Drivetrain(rotary_inertia_kgm2=0.002, coulomb_torque_nm=0.6)
-
-
-def _press(**options: Any) -> sim.Motion:
-    return sim.PhasePlayer(sim.REXROTH_PHASES, cycle_s=_CYCLE_S, sensors=sim.Sensors(load_noise_n=40), **options)
-
-
-def _mill(train: sim.Drivetrain = _MILL_TRAIN, seed: int = 0, **options: Any) -> sim.Motion:
-    return sim.PhysicalAxis(drivetrain=train, sensors=sim.Sensors(torque_noise_nm=0.03, seed=seed), **options)
 
 
 class Machine:
     """The drives stand still until `begin`, so that the alert comes while somebody is watching."""
 
     def __init__(self) -> None:
-        self._motions = _press(waiting=True), _mill(waiting=True)
+        self._motions = motions.press(waiting=True), motions.mill(waiting=True)
         drives = sim.Drive(self._motions[0], device_id=1), sim.Drive(self._motions[1], sim.TORQUE_LAYOUT, device_id=2)
         self.server = sim.ModbusTcpServer(*drives)
 
@@ -56,12 +39,13 @@ class Machine:
         _write(path, tables)
         config = load_config(path)
         press = config.axes["press"]
-        counted = _measure(press, _press(), _ALERT_AFTER_S)
+        counted = motions.measure(press, motions.readings_of(press, motions.press(), _ALERT_AFTER_S))
         database.create(config.database_path)
         if history_days:
             with database.opened(config.database_path, write=True) as db:
-                for name, axis in config.axes.items():
-                    _store_history(db, name, axis, today, history_days)
+                now_s = min(time.time(), unix_time(start_of(str(today))) + DAY_S - 1)
+                for name in config.axes:
+                    History(config, db, name, history_days, now_s).store()
                 counted += ledgers.current(db, "press").spectrum
         used = life_used(press.screw, nut_cubes(press.screw, *counted.mean_loads())) or 0
         tables["axes.press.screw"]["life_used_before"] = THRESHOLD - used
@@ -102,39 +86,3 @@ class Machine:
 
 def _write(path: Path, tables: dict[str, dict[str, Any]]) -> None:
     path.write_text("".join(toml_table(title, table) for title, table in tables.items()))
-
-
-def _measure(axis: AxisSettings, motion: sim.Motion, duration_s: float) -> Spectrum:
-    assert axis.source is not None
-    units, time_s = source_units(axis.source), np.arange(0, duration_s, 1 / _RATE_HZ)
-    seen, meter = motion.sample(time_s), Meter(axis, units, 1 / _RATE_HZ)
-    load = seen.torque_nm if units.load == "Nm" else seen.load_n
-    parts = meter.learn_ahead(
-        [(None, Readings(time_s, load, seen.motor_rpm, seen.position_mm if units.position else None))]
-    )
-    return sum((batch.spectrum for _, readings in parts if (batch := meter.feed(readings))), Spectrum())
-
-
-def _store_history(db: database.Connection, name: str, axis: AxisSettings, today: date, days: int) -> None:
-    """Each day is a short measured run, stretched to that day's hours. The table's friction creeps up."""
-    random = np.random.default_rng(len(name))
-    spectra = {}
-    for back in range(days, 0, -1):
-        day = today - timedelta(back)
-        if hours := _HOURS_BY_WEEKDAY[day.weekday()] * random.uniform(0.6, 1.2):
-            train = replace(_MILL_TRAIN, coulomb_torque_nm=_MILL_TRAIN.coulomb_torque_nm * (1.1 - 0.1 * back / days))
-            run = _measure(axis, _press() if name == "press" else _mill(train, seed=back), _SAMPLED_S)
-            spectra[str(day)] = _stretched(run, 3600 * hours / _SAMPLED_S)
-    began = f"{min(spectra)}T00:00:00Z"
-    ledgers.start(db, name, began)
-    entry = log.Entry(began, "imported", f"Stored {days} simulated days.")
-    maintenance.store_recording(db, ledgers.current(db, name), spectra, days * 86_400.0, entry)
-
-
-def _stretched(spectrum: Spectrum, factor: float) -> Spectrum:
-    fields: dict[str, Any] = {
-        name: Histogram(value.keys, value.sums * factor) if isinstance(value, Histogram) else value * factor
-        for name, value in vars(spectrum).items()
-        if isinstance(value, Histogram | float)
-    }
-    return replace(spectrum, **fields)
