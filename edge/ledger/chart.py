@@ -49,10 +49,10 @@ class Charts:
             trace.add(measured.batch.samples, measured.chunk.clock_s, measured.chunk.kept.stretch.load_scale)
         traced = {one.id for one, _ in plan or []} - counted.unreadable
 
-        rows = [rows for key, (rows, _) in stored.items() if key not in traced]
-        bands = Bands(np.hstack([np.empty((6, 0)), *rows]), (to_s - from_s) / columns)
+        seen = sorted((one for one in own.values() if stored[one.id][0].size), key=lambda one: one.first)
+        rows = np.hstack([np.empty((6, 0)), *(stored.pop(one.id)[0] for one in seen if one.id not in traced)])
+        bands = Bands(rows, (to_s - from_s) / columns)
         peaks = self._signed_peaks(counted, bands, {one.id: one for one in readable})
-        seen = [one for one in own.values() if stored[one.id][0].size]
         chart = Chart(
             trace.columns(),
             trace.is_whole,

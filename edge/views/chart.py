@@ -86,8 +86,7 @@ class Bands:
     """
 
     def __init__(self, rows: Floats, step_s: float) -> None:
-        """Rows of: from, to, peak load, peak speed, the stretch's id, and whether it is the whole stretch."""
-        rows = rows[:, rows[0].argsort(kind="stable")]
+        """Rows of from, to, peak load, peak speed, stretch id, and whether it is a whole stretch; in order of time."""
         self.from_s, self.to_s, load_n, speed_rpm, self.stretch_ids, is_whole = rows
         self.is_whole = is_whole > 0
         self.sizes: dict[Signal, Floats] = {"load_n": load_n, "speed_rpm": speed_rpm}

@@ -115,13 +115,16 @@ def cards(views: Iterable[AxisView]) -> Markup:
     return _render("cards.html", conditions=worst_first(views))
 
 
-def axis(look: Look, view: AxisView, details: Markup, asked: Mapping[str, str], news: str | None) -> Markup:
-    parts = {"headline": headline(look, view), "details": details, "answer": what_if(view, asked), "news": news}
+def axis(
+    look: Look, view: AxisView, headline: Markup, details: Markup, asked: Mapping[str, str], news: str | None
+) -> Markup:
+    parts = {"headline": headline, "details": details, "answer": what_if(view, asked), "news": news}
     return _render("axis.html", **look._asdict(), name=view.ledger.axis, screw=view.axis.screw, asked=asked, **parts)
 
 
-def headline(look: Look, view: AxisView) -> Markup:
-    return _render("headline.html", **look._asdict(), one=condition(view), paper=False)
+def headline(look: Look, view: AxisView, views: Mapping[str, AxisView]) -> Markup:
+    marked = [name for name, other in views.items() if other.unacknowledged and name != view.ledger.axis]
+    return _render("headline.html", **look._asdict(), one=condition(view), marked_elsewhere=marked, paper=False)
 
 
 def details(

@@ -18,6 +18,7 @@ from edge.web.svg import Box, Plot, Point, calendar, linear
 MOST_TRENDS = 3
 _AHEAD = 12  # at most so many times the history's length, or it would shrink to a dot
 _EVENT_SLICES = 100
+_LEAST_TOP_PERCENT = 0.004
 
 
 def life(
@@ -36,7 +37,7 @@ def life(
         ends = [max(day.toordinal(), now[0] + 0.5) for day in days]
         last = min(ends[2], now[0] + _AHEAD * (now[0] - first))
         top += (100 - top) * min(1, (last - now[0]) / (ends[0] - now[0]))
-    y = linear(0, top, "life used, %")
+    y = linear(0, max(top, _LEAST_TOP_PERCENT), "life used, %")
     plot = Plot("Life used over time, and its forecast", calendar(first, last + 0.02 * (last - first)), y)
     plot.area([(first, 0), *points, (now[0], 0)], "wash")
     if ends:

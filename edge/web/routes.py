@@ -92,12 +92,13 @@ def _page(site: Site, query: Query) -> str:
     if visitor := answers.visitor(site):
         news, visitor.news = visitor.news, None
     what_if = {key: value for key, value in query.items() if key not in chart.RANGE_KEYS}
-    return pages.axis(answers.look(site), view, site.details(view), what_if, news)
+    look = answers.look(site)
+    return pages.axis(look, view, pages.headline(look, view, site.views()), site.details(view), what_if, news)
 
 
 def _live(site: Site, query: Query) -> str:
     if "axis" in query:
-        return pages.headline(answers.look(site), view_of(site, query))
+        return pages.headline(answers.look(site), view_of(site, query), site.views())
     return pages.cards(site.views().values())
 
 

@@ -13,6 +13,7 @@ import pytest
 from pytest import approx
 
 import simulators as sim
+from edge.demo.machine import Machine
 from edge.store import database
 from edge.store.times import unix_time
 from edge.web import local_time, server
@@ -140,7 +141,19 @@ def test_torque_is_shown_as_the_load_at_the_nut(tmp_path):
         daemon.work(45, torque_counts_of(motion))
         daemon.stop()
     cut_s = 8 * motion.cycle_s + 1.2
-    assert chart(recorded, recorded.between(cut_s, cut_s + 0.49))["samples"]["load_n"] == approx([4078] * 25, rel=0.02)
+    for efficiency in (0.9, 0.6):  # the second is not what it was counted under
+        write_config(tmp_path, {"x": axis | {"drivetrain": train | {"efficiency": efficiency}}})
+        load_n = chart(recorded, recorded.between(cut_s, cut_s + 0.49))["samples"]["load_n"]
+        assert load_n == approx([4078] * 25, rel=0.02)
+
+
+def test_the_demo_has_a_jam_last_tuesday(tmp_path):
+    """24 Nm less 0.8 of friction, on a lead of 10 mm at an efficiency of 0.9: 13,100 N."""
+    demo, path = Machine(), tmp_path / "demo.toml"
+    with demo.server:
+        demo.configure(path, None, 8470, history_days=30, today=day(0))
+    peak = chart(Recording(path, 0), f"axis=table&{MONTH}")["peaks"][0]
+    assert (time.gmtime(peak["time_s"]).tm_wday, peak["load_n"]) == (1, approx(-13_100, rel=0.03))
 
 
 def test_a_day_runs_from_midnight_on_the_monitors_clock(recorded):

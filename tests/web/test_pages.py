@@ -156,6 +156,7 @@ def test_a_crash_that_is_over_stays_red_and_first_until_it_is_acknowledged(recor
     silent = replace(views["x"], ledger=replace(views["x"].ledger, axis="a"), unacknowledged=())
     with serving(recorded.path, lambda: {"a": with_live(silent, status="no-data"), **views}) as client:
         overview, axis, report = (client.get(path).page for path in ("/", "/?axis=x", "/report?axis=x"))
+        assert "Critical alert Not acknowledged on axis x Axis a" in client.get("/?axis=a").page.text
         assert 'screwlife_unacknowledged_alerts{axis="x"} 1\n' in client.get("/metrics").body
     assert overview.text.index("xCritical alert") < overview.text.index("aNo data")
     assert "Alerts static-load 1 critical, not acknowledged" in overview.text

@@ -123,7 +123,9 @@ function describe() {
     const size = `${number(peak[signal.key])} ${signal.unit}`;
     rows.push(row(peak.time_s, clock.moment(peak.time_s, 1), `peak ${signal.colour}`, `peak ${signal.title.toLowerCase()}`, size, "", 2));
   }
-  marks.replaceChildren(...rows.sort((a, b) => b.dataset.timeS - a.dataset.timeS));
+  // A phone shows only the first few, so critical alerts and peaks come first.
+  const rank = (one) => +!one.querySelector(".failure, .peak");
+  marks.replaceChildren(...rows.sort((a, b) => rank(a) - rank(b) || b.dataset.timeS - a.dataset.timeS));
 }
 
 function row(timeS, when, look, kind, text, note, aroundS) {

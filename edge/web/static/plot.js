@@ -52,7 +52,7 @@ export class Plot {
       cursor: { show: false },
       select: { show: false },
       scales: { x: { time: false, auto: false }, y: { auto: false } },
-      axes: [{ ...axis, ...time }, { ...axis, size: 46, space: 20, values: (_, values) => tickLabels(values) }],
+      axes: [{ ...axis, ...time }, { ...axis, size: 46, space: isLast ? 20 : 26, values: (_, values) => (this.isEmpty ? values.map(() => "") : tickLabels(values)) }],
       series: [{}, line],
       hooks: { drawAxes: [() => this.draw(this.drawBehind)], draw: [() => this.draw(this.drawInFront)] },
     };
@@ -87,6 +87,7 @@ export class Plot {
     const size = this.size();
     const isNew = data !== this.data;
     this.data = data;
+    this.isEmpty = !times.length && !bands.from_s.length;
     this.ticks = clock.ticks(fromS, toS, (size.width - 64) / (TICK_PX + (toS - fromS < 10 ? 25 : 0)));
     this.hasRoomForDots = data.is_every_sample && count * DOT_EVERY_PX < size.width;
     chart.batch(() => {
@@ -173,7 +174,10 @@ export class Plot {
 
     if (!data.aside.length) return;
     ctx.beginPath();
-    for (const one of data.aside) ctx.rect(clamped(one.from_s), box.top, clamped(one.to_s) - clamped(one.from_s), box.height);
+    for (const [left, right] of data.aside.map((one) => [clamped(one.from_s), clamped(one.to_s)])) {
+      const spare = Math.max(0, 6 * px - (right - left)) / 2;
+      if (right > left) ctx.rect(left - spare, box.top, right - left + 2 * spare, box.height);
+    }
     ctx.clip();
     Object.assign(ctx, { strokeStyle: colour("soft"), lineWidth: px, globalAlpha: 0.55 });
     ctx.beginPath();
