@@ -11,6 +11,7 @@ from edge.cli._tables import facts, show
 from edge.config import check_source_files, load_config
 from edge.config.questions import duty_warnings, warnings_for
 from edge.config.settings import Config
+from edge.daemon.web_password import read_web_password
 from edge.errors import InputError, harmless
 from edge.ledger.screws import left_over_warnings
 from edge.measure.checks import plausible_load_n
@@ -37,6 +38,7 @@ def command(config_path: Path | None, as_json: bool) -> None:
     if config.mqtt:
         make_login(config.mqtt, config.path.parent)
     check_source_files(config)
+    read_web_password(config)
     left_over = left_over_warnings(config)
     axes: dict[str, Document] = {
         name: {

@@ -46,17 +46,20 @@ def install(given: Path | None, places: Places, with_dashboard: bool, may_replac
         )
 
     program, steps = place_program(places)
-    steps += [*_user(places), *_folders(config, places), *moved.steps]
+    as_service = ("runuser", "-u", places.user, "--")
+    steps += [*_user(places), *_folders(config, places)]
+    for folder in _other_folders(config, places):
+        if all(one.name.startswith(config.database_path.stem) for one in folder.glob("*")):  # it holds nothing else
+            steps.append(run("chown", "-R", f"{places.user}:", folder))
+        cure = f"The user {places.user} must be able to write there; name a folder for it alone"
+        steps.append(Run((*as_service, "test", "-w", folder), cure))
+    steps += moved.steps
     if before != text:
         steps += [run("cp", "-p", "--backup=numbered", places.config, f"{places.config}.before")] * has_own
         steps.append(Write(places.config, text))
     readable = [places.config, *moving.own_files(source, places)]
     steps += [run("chgrp", places.user, *readable), run("chmod", "g+r", *readable)]
     steps.append(run("chown", "-R", f"{places.user}:", places.state))
-    as_service = ("runuser", "-u", places.user, "--")
-    for folder in _other_folders(config, places):
-        cure = f"The user {places.user} must be able to write there; make it the folder's owner"
-        steps.append(Run((*as_service, "test", "-w", folder), cure))
     if not moving.needs_systemd(config):
         steps.append(run(*as_service, program, "check", "--config", places.config))
     steps += _unit(config, places, program)

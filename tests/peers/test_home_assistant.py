@@ -14,6 +14,7 @@ HERE = Path(__file__).parent
 
 
 def test_every_entity_follows_the_monitor(tmp_path, broker):
+    (tmp_path / "configuration.yaml").write_text("{}")
     command = [HERE / ".installed/home-assistant/bin/python", HERE / "home_assistant.py", tmp_path]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": (log := tmp_path / "log").open("w")}
 
@@ -25,7 +26,7 @@ def test_every_entity_follows_the_monitor(tmp_path, broker):
             found = {name.removeprefix("plant/mill/x ").replace(" ", "_"): state for name, state in found.items()}
             return wanted.items() <= found.items() and found
 
-        return wait_for(look, 90, 0.3)
+        return wait_for(look, 40, 0.3)
 
     with subprocess.Popen([*command, str(broker.port), str(free_port())], text=True, **pipes) as peer:
         server = sim.ModbusTcpServer(sim.ManualMotion(600, 2000))
@@ -45,4 +46,4 @@ def test_every_entity_follows_the_monitor(tmp_path, broker):
         with daemon:
             entities(Status="no-data", Alert="on", Load="unavailable", Peak_load="100000")
         assert set(entities(Status="unavailable").values()) == {"unavailable"}
-    assert [line for line in log.read_text().splitlines() if "mqtt" in line or "template" in line] == []
+    assert [line for line in log.read_text().splitlines() if line.startswith("ERROR") or "template" in line] == []

@@ -23,7 +23,7 @@ def output(*command, **options):
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_it_installs_outside_the_checkout_and_runs_the_demo(tmp_path, origin):
-    url = f"git+{ROOT.as_uri()}"
+    url = f"git+file://localhost{ROOT}"
     if origin == "wheel":
         output(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)  # by way of the source archive
         url = next(tmp_path.glob("*.whl")).as_uri()

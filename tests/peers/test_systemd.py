@@ -63,7 +63,7 @@ def test_from_nothing_to_a_service_that_reloads_restarts_and_outlasts_a_boot(pi)
 
     pi.run("sudo systemctl stop screwlife")
     for job in ("acknowledge", "lubricated", "replaced", "backup", "restore", "status"):
-        pi.run(f"sudo screwlife {job}" + " --axis x" * (job != "backup"))
+        pi.run(f"sudo screwlife {job}" + " --axis x" * (job not in ("backup", "restore")))
     assert pi.run("sudo find /var/lib/screwlife ! -user screwlife") == ""
     pi.halt()
     pi.boot()
@@ -104,9 +104,8 @@ def test_from_a_users_own_environment_with_a_ledger_begun_by_hand_and_a_backup_d
     simulate(pi, "/home/pi/own/bin/screwlife")
     pi.run("sudo mkdir /mnt/usb; sudo mount -t tmpfs none /mnt/usb; echo correct-horse > password")
     pi.run(f"own/bin/{SETUP} --web-password-file password")
-    pi.run(
-        """printf '[storage]\\nbackup_dir = "/mnt/usb/screwlife"\\n' >> screwlife.toml; sudo install -d -o pi /mnt/usb/screwlife"""
-    )
+    pi.run("""printf '[storage]\\nbackup_dir = "/mnt/usb/screwlife"\\n' >> screwlife.toml""")
+    pi.run("sudo install -d -o pi /mnt/usb/screwlife")
     pi.run("timeout --preserve-status 6 own/bin/screwlife run")
     before = pi.state(command="own/bin/screwlife status --json")
     pi.run("sudo own/bin/screwlife service install")

@@ -15,7 +15,7 @@ from edge.publish.settings import NotifySettings
 _MOST = 16
 _MOST_BYTES = 32_000
 _URL = re.compile(r"([a-zA-Z][a-zA-Z0-9]{1,19})://\S.*")
-_WORD = re.compile(r"[^\W_]{3,}")
+_WORD = re.compile(r"(?P<address>\d+(?:\.\d+){3}(?::\d+)?)|[^\W_]{3,}")
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,9 @@ class Destination:
         return hashlib.sha256(self.url.encode()).hexdigest()[:8]
 
     def without_secrets(self, text: str) -> str:
-        """Every word of the URL is struck out."""
+        """Every word of the URL is struck out, but for an IP address."""
         rest = self.url.partition("://")[2]
-        words = {word.lower() for word in _WORD.findall(f"{rest} {unquote(rest)}")}
+        words = {word[0].lower() for word in _WORD.finditer(f"{rest} {unquote(rest)}") if not word["address"]}
         return _WORD.sub(lambda word: "…" if word[0].lower() in words else word[0], text)
 
 
