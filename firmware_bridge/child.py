@@ -6,6 +6,7 @@ import logging
 import socket
 import sys
 from collections.abc import Mapping
+from pathlib import Path
 
 from firmware_bridge.faults import SourceError
 from firmware_bridge.feed import Feed
@@ -58,6 +59,8 @@ def _report(feeds: Mapping[str, Feed], log: _LogLines, failure: str | None, refu
 
 def _main(fd: int) -> None:
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    with contextlib.suppress(OSError):  # Linux otherwise adds 50 µs to each wait, which is 1 % of a fast serial poll
+        Path("/proc/self/timerslack_ns").write_text("1000")
     log, runner = _LogLines(), Runner()
     logging.basicConfig(level=logging.INFO, format="%(message)s", handlers=[log])
     runner.run(_answer(Channel(socket.socket(fileno=fd)), Links(runner), log))

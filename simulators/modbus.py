@@ -76,6 +76,7 @@ class _RtuFraming(Server):
     echo: bool  # the adapter sends each request back; may be changed while serving
 
     def _receive(self, channel: Channel) -> None:
+        heard_s = time.monotonic()  # working out the answer takes none of the wire's time
         for message in self._requests(channel):
             request = self._frame(message, is_sound=True)
             if self.echo:
@@ -84,14 +85,14 @@ class _RtuFraming(Server):
             if answer := self.bus.answer(message, self.faults):
                 reply, fault = answer
                 frame = self._frame(reply, is_sound=fault.kind != "bad-crc")
-            self._deliver(channel, frame, fault, self._reply_due_s(len(request), len(frame)))
+            self._deliver(channel, frame, fault, self._reply_due_s(heard_s, len(request), len(frame)))
 
     def _frame(self, message: bytes, is_sound: bool) -> bytes:
         low, high = _crc(message)
         return message + bytes((low, high if is_sound else high ^ 0xFF))
 
-    def _reply_due_s(self, request_bytes: int, reply_bytes: int) -> float:
-        return time.monotonic()
+    def _reply_due_s(self, heard_s: float, request_bytes: int, reply_bytes: int) -> float:
+        return heard_s
 
     def _requests(self, channel: Channel) -> Iterator[bytes]:
         inbox = channel.inbox
@@ -171,10 +172,9 @@ class RtuServer(_RtuFraming, PtyServer):
         """The least time for one read: 8 characters out, 5 and the data back, and a gap after each frame."""
         return (8 + 5 + 2 * registers) * self._character_s + 2 * self._gap_s
 
-    def _reply_due_s(self, request_bytes: int, reply_bytes: int) -> float:
-        now_s = time.monotonic()
-        self.shortest_silence_s = min(self.shortest_silence_s, now_s - self._quiet_since_s)
-        start_s = max(now_s, self._quiet_since_s + self._gap_s)
+    def _reply_due_s(self, heard_s: float, request_bytes: int, reply_bytes: int) -> float:
+        self.shortest_silence_s = min(self.shortest_silence_s, heard_s - self._quiet_since_s)
+        start_s = max(heard_s, self._quiet_since_s + self._gap_s)
         self._quiet_since_s = start_s + (request_bytes + reply_bytes) * self._character_s + self._gap_s
         return self._quiet_since_s
 

@@ -24,6 +24,9 @@ from edge.store.kept.folder import Folder
 _log = logging.getLogger(__name__)
 
 _TICK_S = 0.1
+# The samples that a load still waits for are looked for more often, just after an axis has come near a limit.
+_HURRIED_TICK_S, _HURRY_S = 0.025, 0.15
+_UPDATES_S = 0.03  # after so long they give way, so that no burst of arithmetic holds up an alert
 _RETRY_S = 2.0
 _LOOK_S = 2.0  # at the configuration's file
 _LAST_TRIES_S = 5.0
@@ -54,8 +57,10 @@ class Loop:
         self._update_s = min(
             1.0, config.mqtt.publish_interval_s if config.mqtt else 1.0, config.storage.commit_interval_s
         )
-        # Axes take turns, so that no burst of arithmetic holds up an alert.
-        self._due_s = {one: now_s + self._update_s * index / len(monitors) for index, one in enumerate(monitors)}
+        # All at once, since the second axis takes half the time of the first, which finds the caches cold.
+        self._due_s = dict.fromkeys(monitors, now_s)
+        self._near: set[Monitor] = set()  # a limit
+        self._hurry_until_s = -math.inf
         self._commit_due_s = now_s + config.storage.commit_interval_s
         self._chores_due_s = self._look_due_s = now_s
         self._extra_commits = float(_EXTRA_COMMITS)
@@ -75,8 +80,8 @@ class Loop:
             if take_reload():
                 return True
             now_s = time.monotonic()
-            for monitor in self._monitors:
-                self._attend(monitor, now_s)
+            self._collect(now_s)
+            is_behind = self._update_those_due(now_s)
             self._follow(now_s)
             if now_s >= self._chores_due_s:
                 self._chores_due_s = now_s + 1 - tick_s / 2
@@ -90,7 +95,8 @@ class Loop:
                 self._sender.pump_alerts(self._reloader.known_as)
             self._notifications.pump(now_s)
             notifier.still_working()
-            time.sleep(tick_s - time.monotonic() % tick_s)
+            pause_s = min(tick_s, _HURRIED_TICK_S) if now_s < self._hurry_until_s else tick_s
+            time.sleep(0 if is_behind else pause_s - time.monotonic() % pause_s)
         return False
 
     def put_off_updates(self) -> None:
@@ -138,9 +144,22 @@ class Loop:
             time.sleep(_TICK_S)
         return not self._writer.behind
 
-    def _attend(self, monitor: Monitor, now_s: float) -> None:
-        near_a_limit = monitor.collect(now_s)
-        if now_s >= self._due_s[monitor]:
+    def _collect(self, now_s: float) -> None:
+        near = [monitor for monitor in self._monitors if monitor.collect(now_s)]
+        for monitor in near:
+            monitor.count(now_s)
+        if not self._near.issuperset(near):
+            self._hurry_until_s = now_s + _HURRY_S
+        self._near = set(near)
+
+    def _update_those_due(self, now_s: float) -> bool:
+        """True if some are left for the next turn."""
+        end_s = time.monotonic() + _UPDATES_S
+        for monitor in sorted(
+            (one for one in self._monitors if now_s >= self._due_s[one]), key=self._due_s.__getitem__
+        ):
+            if time.monotonic() > end_s:
+                return True
             self._due_s[monitor] += self._update_s * (1 + math.floor((now_s - self._due_s[monitor]) / self._update_s))
             monitor.broker = self._sender.state if self._sender else None
             before = monitor.view.ledger.live
@@ -150,8 +169,7 @@ class Loop:
                 self._commit_soon(urgent=False)  # so that `status` is not an interval behind
             if self._sender:
                 self._sender.offer(monitor, state, now_s)
-        elif near_a_limit:
-            monitor.count(now_s)
+        return False
 
     def _follow(self, now_s: float) -> None:
         """Commit what is held, take over what a command changed, and say so, since the command waits for that."""
