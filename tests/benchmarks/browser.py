@@ -15,12 +15,13 @@ def fetch(port, address):
 
 @contextlib.contextmanager
 def open_pages(port, *pages):
-    """Each part of them is fetched as often as the page says. Prometheus scrapes every 10 s."""
-    parts, closed = [("metrics", 10)], threading.Event()
+    """Each part of them is fetched as often as the page says. A chart of 10 minutes, and Prometheus, take 10 s."""
+    charts = [(f"api/chart{page}&last_s=600&columns=1000", 10) for page in pages if "axis=" in page]
+    parts, closed = [("metrics", 10), *charts], threading.Event()
     for tag in re.findall(r"<[^<]*data-every-s[^>]*>", "".join(fetch(port, page) for page in pages)):
         address, every_s = (re.search(f'data-{key}="(.*?)"', tag)[1] for key in ("source", "every-s"))
         parts.append((html.unescape(address), float(every_s)))
-    assert len(parts) > len(pages)
+    assert len(parts) > len(pages) + len(charts)
 
     def follow(address, every_s):
         while not closed.wait(every_s):
