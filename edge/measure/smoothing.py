@@ -29,6 +29,7 @@ class Smoother:
         self._alone = bounds[:-1][lengths == 1]
         self._period_s = even_period_s(interval_s, joined)
         self._shifted_s: dict[float, Floats] = {0.0: self.time_s}
+        self._ends: dict[int, Indices] = {}
 
     def at(self, values: Floats, offset_s: float) -> Floats:
         """The signal so long after each sample."""
@@ -88,8 +89,9 @@ class Smoother:
         return margin if 4 * margin * len(self._bounds) < len(self.time_s) else 0
 
     def _near_ends(self, margin: int) -> Indices:
-        rows: Indices = np.add.outer(self._bounds, np.arange(-margin, margin)).ravel()[margin:-margin]
-        return rows % len(self.time_s)
+        if margin not in self._ends:
+            self._ends[margin] = np.add.outer(self._bounds, np.arange(-margin, margin)).ravel() % len(self.time_s)
+        return self._ends[margin]
 
     def _evenly_at(self, values: Floats, offset_s: float, margin: int) -> Floats:
         whole, part = divmod(round(offset_s / self._period_s, 6), 1)

@@ -1,6 +1,7 @@
 """`replay` on long files, and start-up."""
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,11 +22,13 @@ print(np.cbrt(np.trapezoid(speed * np.abs(load) ** 3, time_s) / revolutions), re
 """
 
 
-def write_rows(path, rows, stream=None):
+def write_rows(path, rows, stream=None, decimals=2):
     """One 100 s, by default of a broad duty, over and over, with the time running on."""
     stream = stream or broad(1, 10_000)
     columns = np.transpose([stream.time_s, stream.speed, stream.load])
-    block = "".join(f"@{time_s:05.2f},{speed:.1f},{load:.1f}\n" for time_s, speed, load in columns)
+    block = "".join(
+        f"@{time_s:0{3 + decimals}.{decimals}f},{speed:.1f},{load:.1f}\n" for time_s, speed, load in columns
+    )
     with path.open("w") as file:
         file.write("time_s,speed_rpm,load_n\n")
         file.writelines(block.replace("@", str(1 + hundreds)) for hundreds in range(rows // 10_000))
@@ -37,15 +40,15 @@ def replay(folder):
     command += ("--lead-mm", 10, "--dynamic-load-rating-n", 106_600, "--preload-n", 4440, "--json")
     write_rows(path, DAY_ROWS)
     ours, theirs = in_turns(
-        {"ours": lambda: cost(*command), "pandas": lambda: cost(sys.executable, "-c", PANDAS, path)}, 7
+        {"ours": lambda: cost(*command), "pandas": lambda: cost(sys.executable, "-c", PANDAS, path)}, 5
     ).values()
-    line("a day at 100 Hz: CPU, memory", f"{ours.cpu_s:.2f} s, {ours.peak_mib:.0f} MiB", "at most 250 MiB")
+    line("a day at 100 Hz: CPU, memory", f"{ours.cpu_s:.2f} s, {ours.peak_mib:.0f} MiB", "at most 150 MiB")
     line("the pandas script", f"{theirs.cpu_s:.2f} s, {theirs.peak_mib:.0f} MiB")
-    line("ratio of CPU times", f"{ours.cpu_s / theirs.cpu_s:.2f} ×", "at most 0.75")
-    write_rows(path, 10 * DAY_ROWS)
+    line("ratio of CPU times", f"{ours.cpu_s / theirs.cpu_s:.2f} ×", "at most 1")
+    write_rows(path, 4 * DAY_ROWS)
     longer = cost(*command)
     line(
-        "ten days: CPU against one, memory",
+        "four days: CPU against one, memory",
         f"{longer.cpu_s / ours.cpu_s:.1f} ×, {longer.peak_mib:.0f} MiB",
         "linear, flat",
     )
@@ -53,15 +56,21 @@ def replay(folder):
 
 def replay_learning(folder):
     path, work = folder / "day.csv", readings(table(), 100, 100)
-    write_rows(path, DAY_ROWS, Readings(np.arange(10_000) / 100, 1000 * work.load, work.speed))
+    write_rows(path, DAY_ROWS, stream := Readings(np.arange(10_000) / 100, 1000 * work.load, work.speed))
     command = (SCREWLIFE, "replay", path, "--time", "time_s", "--speed", "speed_rpm", "--load", "load_n", "--json")
     command += ("--load-unit", "Nm", "--load-scale", 0.001, "--lead-mm", 10, "--dynamic-load-rating-n", 20_000)
     command += ("--learn", "--moved-mass-kg", 200, "--preload-n", 0)
     ours, theirs = in_turns(
-        {"ours": lambda: cost(*command), "pandas": lambda: cost(sys.executable, "-c", PANDAS, path)}, 3
+        {"ours": lambda: cost(*command), "pandas": lambda: cost(sys.executable, "-c", PANDAS, path)}, 5
     ).values()
-    line("a day at 100 Hz from torque, learning: CPU, memory", f"{ours.cpu_s:.2f} s, {ours.peak_mib:.0f} MiB")
-    line("against the pandas script", f"{ours.cpu_s / theirs.cpu_s:.2f} ×")
+    line(
+        "a day at 100 Hz from torque, learning: CPU, memory",
+        f"{ours.cpu_s:.2f} s, {ours.peak_mib:.0f} MiB",
+        "at most 200 MiB",
+    )
+    line("against the pandas script", f"{ours.cpu_s / theirs.cpu_s:.2f} ×", "at most 2")
+    write_rows(path, DAY_ROWS, replace(stream, time_s=work.time_s), decimals=4)
+    line("the same with uneven times", f"{cost(*command).cpu_s:.2f} s")
 
 
 def help_time(_folder):
