@@ -35,7 +35,7 @@ def command(
 ) -> None:
     """Count days again from the kept readings, under today's configuration. Days are YYYY-MM-DD, in UTC.
 
-    Correct the configuration and restart the daemon first. What has no readings keeps its count. Nothing is deleted,
+    Correct the configuration and reload the daemon first. What has no readings keeps its count. Nothing is deleted,
     and --undo restores the figures exactly. It works while the daemon runs.
     """
     which = load_config(config_path), axis_name, days, note

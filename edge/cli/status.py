@@ -23,7 +23,7 @@ from edge.config import load_config
 from edge.config.settings import Config
 from edge.daemon.notifications import undelivered
 from edge.errors import command_line
-from edge.ledger import access
+from edge.ledger import access, changes
 from edge.ledger.screws import command_for
 from edge.store import ledgers, outbox
 from edge.views.alerts import past_unacknowledged, standing_for_people
@@ -62,6 +62,7 @@ def command(config_path: Path | None, axis_name: str | None, whole_sheet: bool, 
             | {"replaced_screws": [closed_document(one, view.configured.screw) for one in ledgers.closed(db, name)]}
             for name, view in views.items()
         }
+        advice = {name: changes.recent_advice(config, db, view.ledger) for name, view in views.items() if not as_json}
         orphans = [name for name in ledgers.names(db) if name not in config.axes]
         broker = config.mqtt and broker_document(views.values(), outbox.count(db))
     left = undelivered(config).values() if config.notify else ()
@@ -75,6 +76,8 @@ def command(config_path: Path | None, axis_name: str | None, whole_sheet: bool, 
         show(Text(CONFIG_CHANGED, "yellow"))
     for name, axis in axes.items():
         _show_axis(config, views[name], axis, whole_sheet)
+        if words := advice[name]:
+            click.secho(plain(f"Axis {name}: {words}") + "\n", fg="yellow")  # unbroken, to be pasted
     if broker:
         show(facts("Broker", _broker_rows(broker)))
     if failing := [tuple(one.values()) for one in waiting if one["problem"]]:

@@ -1,6 +1,7 @@
 """The settings that an axis is counted under, and what it means for the ledger when they change."""
 
 import math
+import time
 from collections.abc import Iterable, Sequence
 from functools import cache
 from sqlite3 import Connection
@@ -19,12 +20,13 @@ from edge.store.kept import files
 from edge.store.ledgers import Ledger
 from edge.store.settings import Settings
 from edge.store.stretches import Stretch
-from edge.store.times import days_of
+from edge.store.times import DAY_S, days_of, iso_time
 
 _FIELDS = {
     "screw": {field.name: field for field in structs.fields(Screw)},
     "drivetrain": {field.name: field for field in structs.fields(Drivetrain)},
 }
+_ADVISED_S = 7 * DAY_S
 _ALWAYS = ("screw.lead_mm", "screw.standstill_rpm", "drivetrain.gear_ratio", "drivetrain.screw_count")
 _WITH_LEARN = (
     "screw.preload_n",
@@ -123,6 +125,14 @@ def advice(config: Config, db: Connection, ledger: Ledger, new: Settings, old: S
         scale = command_for(config, ledger.axis, "recount", *whole_days(db, gone), "--load-scale", factor or "FACTOR")
         words += f"{' ; then' if kept else ' If that was wrong,'} for what has no readings any more: {scale}"
     return words
+
+
+def recent_advice(config: Config, db: Connection, ledger: Ledger) -> str | None:
+    """For a week after the daemon took up other settings, or until those days are counted again."""
+    latest = log.latest(db, ledger.axis, "settings")
+    if latest is None or latest.time < iso_time(time.time() - _ADVISED_S):
+        return None
+    return advice(config, db, ledger, latest.data)
 
 
 def _factor(db: Connection, own: Sequence[Stretch], new: Settings) -> str | None:

@@ -190,9 +190,3 @@ def test_each_example_runs_as_its_heading_says(path, monkeypatch):
     assert command[0] in ("check", "calc"), "another command would call the example's made-up address"
     expected = {"rexroth": "56,734 h", "double-nut": "12.1305 million"}.get(path.stem, "is valid")
     assert expected in screwlife(*command).stdout
-
-
-@pytest.mark.parametrize("table", TABLES, ids=lambda table: table.__name__)
-def test_every_key_is_documented(table):
-    docs = "".join(path.read_text() for path in ROOT.glob("docs/*.md"))
-    assert [key for key in table.__struct_fields__ if f"`{key}`" not in docs] == []

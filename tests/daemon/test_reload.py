@@ -102,3 +102,14 @@ def test_sighup_adds_an_axis_a_broker_and_a_dashboard_and_takes_them_away(tmp_pa
             assert listener.texts("status") == ["online"]
             with pytest.raises(OSError, match="refused"):
                 urllib.request.urlopen(f"http://127.0.0.1:{port}/")
+
+
+def test_status_gives_the_recount_after_a_changed_scale_until_it_is_done(tmp_path, stepped):
+    stepped.start(config := write_config(tmp_path, {"x": axis()}))
+    stepped.steady(5, 1000)
+    write_config(tmp_path, {"x": {"source": drive(load_scale=2)}})
+    stepped.reload()
+    command = screwlife("status", "--config", config).stdout.split("put it right: screwlife ")[1].splitlines()[0]
+    screwlife(*command.split())
+    assert stored(config)["f_m_n"] == pytest.approx(2000)
+    assert "put it right" not in screwlife("status", "--config", config).stdout

@@ -151,7 +151,7 @@ def test_telegraf_keeps_every_value_and_meets_nothing_it_cannot_parse(run):
 
 
 def test_the_manual_names_every_field_status_and_key(run):
-    manual = (ROOT / "docs/mqtt.md").read_text()
+    manual = (ROOT / "docs/reference/mqtt.md").read_text()
     fields = {*run.running, *run.stopped, *run.payloads("alert")[0], *run.payloads("phases")[-1][0]}
     assert [name for name in (*fields, *MqttSettings.__struct_fields__) if f"`{name}`" not in manual] == []
     assert all(f"| `{word}` | {code} |" in manual for word, code in STATUS_CODES.items())

@@ -103,4 +103,6 @@ def test_prometheus_scrapes_the_daemon_and_answers_every_grafana_panel(tmp_path)
     served = set(re.findall(r"^screwlife_\w+", text, re.M))
     with_torque = {"screwlife_life_used_low_ratio", "screwlife_life_used_high_ratio", "screwlife_doubt"}
     assert set(re.findall(r"screwlife_\w+", RULES.read_text() + GRAFANA.read_text())) - with_torque <= served
-    assert served <= {f"screwlife_{name}" for name in re.findall(r"`(\w+)", (ROOT / "docs/prometheus.md").read_text())}
+    assert served <= {
+        f"screwlife_{name}" for name in re.findall(r"`(\w+)", (ROOT / "docs/reference/prometheus.md").read_text())
+    }
