@@ -20,6 +20,7 @@ from edge.views.wording import (
     number,
     percent,
     plain,
+    small_share,
     with_range,
 )
 
@@ -74,7 +75,7 @@ def measured_rows(figures: Document) -> list[tuple[str, object]]:
         ("Observed", f"{seen}, moving {percent(figures['moving_ratio'], 3)}"),
     ]
     if figures["life_used_assumed"] and not is_used_unknown(figures):
-        assumed = f"{percent(figures['life_used_assumed'], 2)}, as if hours_before had been like the measured duty"
+        assumed = f"{small_share(figures['life_used_assumed'], 2)}, as if hours_before had been like the measured duty"
         rows.insert(1, ("Of that, assumed", assumed))
     if figures["motion_gaps"]:
         gaps = f"{figures['motion_gaps']:,}, {duration(figures['motion_gap_s'])} in all"

@@ -2,6 +2,7 @@
 
 import os
 import re
+import stat
 import tomllib
 import zlib
 from dataclasses import replace
@@ -74,10 +75,10 @@ def config_from(text: str, path: Path, to_browse: bool = False) -> Config:
 
 
 def has_changed(config: Config) -> bool:
-    """Whether its file now says something else."""
+    """Whether its file now says something else. A pipe can be read only once."""
     try:
-        return _digest(read_text(config.path, "")) != config.digest
-    except InputError:
+        return stat.S_ISREG(config.path.stat().st_mode) and _digest(read_text(config.path, "")) != config.digest
+    except (InputError, OSError):
         return True
 
 

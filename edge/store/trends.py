@@ -19,6 +19,7 @@ from edge.store import spectra, stretches
 from edge.store.ledgers import Ledger
 
 _LOOK_BACK = timedelta(MOST_DAYS + 14)
+_LEAST_FOR_HOURS_BEFORE_S = 3600.0  # or a heavy first minute would make the screw due today
 _WEEKEND_DAYS, _HOLIDAY_DAYS = 4, 24
 
 
@@ -76,6 +77,8 @@ def _cubes_by_period(
 
 
 def _forecast(db: Connection, ledger: Ledger, screw: Screw, today: date, with_range: bool) -> Forecast | None:
+    if screw.hours_before and ledger.spectrum.observed_s < _LEAST_FOR_HOURS_BEFORE_S:
+        return None
     with_range = with_range and len(ledger.spectrum.high_loads) > 0
 
     def cubes_of(spectrum: Spectrum) -> Floats:

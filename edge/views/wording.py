@@ -135,7 +135,7 @@ def _in_words(state: Mapping[str, Any], key: str, value: float | None, unit: str
         return TOO_EARLY
     if value is None or not state.get("load_source"):
         return None
-    if key in _LIVES and state.get("too_early") and value:
+    if key in _LIVES and state.get("too_early") and (value or is_used_unknown(state)):
         return TOO_EARLY
     if key == "life_used" and 0 < value < _LEAST_USED:
         return f"under {number(_LEAST_USED * scale, unit)}"
