@@ -154,4 +154,4 @@ def test_the_manual_names_every_field_status_and_key(run):
     manual = (ROOT / "docs/reference/mqtt.md").read_text()
     fields = {*run.running, *run.stopped, *run.payloads("alert")[0], *run.payloads("phases")[-1][0]}
     assert [name for name in (*fields, *MqttSettings.__struct_fields__) if f"`{name}`" not in manual] == []
-    assert all(f"| `{word}` | {code} |" in manual for word, code in STATUS_CODES.items())
+    assert all(f"`{word}` {code}" in manual for word, code in STATUS_CODES.items())
