@@ -3,16 +3,15 @@
 from edge.config.settings import Config
 from edge.errors import InputError
 from firmware_bridge.faults import SourceError
-from firmware_bridge.mqtt.broker import Broker
-from firmware_bridge.mqtt.secrets import read_password
+from firmware_bridge.passwords import read_password
 
 
 def read_web_password(config: Config) -> str | None:
-    """None only if no file is named. It is read as a broker's is. Raises InputError, which never shows the password."""
+    """None only if no file is named. Raises InputError, which never shows the password."""
     if config.web is None or config.web.password_file is None:
         return None
     try:
-        password = read_password(Broker(password_file=config.web.password_file), config.path.parent)
+        password = read_password(config.path.parent, config.web.password_file)
         if not (password and password.strip()):
             raise SourceError("password_file", "that file holds only spaces; write the password into it")
     except (SourceError, ValueError) as error:  # ValueError: a name that no file can have

@@ -11,10 +11,7 @@ from edge.ledger import changes, rereading
 from edge.ledger.rereading import Kept, Measured
 from edge.ledger.signals import Meaning
 from edge.measure.meter import Meter
-from edge.measure.readings import Readings
 from edge.measure.review import Findings
-from edge.measure.samples import Samples
-from edge.measure.units import Units
 from edge.store.kept import blocks, files, spans
 from edge.store.kept.spans import Span
 from edge.store.settings import Settings
@@ -28,22 +25,12 @@ _LEARNING_S, _PIECES_LEARNED_FROM = 120.0, 6
 _BLOCK, _FILE, _DECODED = 150, 3000, 0.1
 
 
-class _UnreviewedMeter(Meter):
-    """It keeps the terms that it began with. Fitting them anew would take most of the time, and make a sample's
-    load depend on the range that is looked at.
-    """
-
-    def _reviewed(self, readings: Readings) -> Iterator[Samples]:
-        if len(readings.time_s):
-            frozen = self._frozen.find(readings) if self._frozen else None
-            if samples := self._checks.feed(readings, frozen):
-                yield samples
-
-
 class _Meaning(Meaning):
     def meter(self, earlier: Findings) -> Meter:
-        units = Units(**{name: scaling.unit for name, scaling in self.now.items()})
-        return _UnreviewedMeter(self.axis, units, self.period_s, self.origin, earlier)
+        """Fitting the terms anew would take most of the time, and make a load depend on the range that is looked at."""
+        meter = super().meter(earlier)
+        meter.reviews = False
+        return meter
 
 
 class AsCounted:

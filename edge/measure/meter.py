@@ -89,6 +89,7 @@ class Meter:
         self._creep = None if units.position else Creep(axis.screw)
         self._filters = Filters(axis, has_speed, has_torque=bool(factors.torque_nm))
         self._counter = Counter(axis.screw.lead_mm, has_speed)
+        self.reviews = True  # without, it keeps the terms that it began with, and finds no doubts
 
     @property
     def elapsed_s(self) -> float:
@@ -174,6 +175,9 @@ class Meter:
         if not len(readings.time_s):
             return
         samples = self._checks.feed(readings, self._frozen.find(readings) if self._frozen else None)
+        if not self.reviews:
+            yield from filter(None, [samples])
+            return
         if samples and self._creep:
             self._creep.add(samples)
         while samples:

@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 from firmware_bridge.endpoints import PortNumber
 from firmware_bridge.faults import SourceError
+from firmware_bridge.passwords import check_password_keys
 
 Host = Annotated[str, Meta(min_length=1, max_length=253)]
 ClientId = Annotated[str, Meta(min_length=1, max_length=200)]
@@ -15,8 +16,6 @@ Transport = Literal["tcp", "websockets"]
 
 FILE_KEYS = ("password_file", "ca_file", "cert_file", "key_file")
 _NEEDS = {
-    "password_file": "username",
-    "password_env": "username",
     "key_file": "cert_file",
     "ca_file": "tls",
     "cert_file": "tls",
@@ -50,8 +49,7 @@ class Broker(Struct, frozen=True, kw_only=True):
         """Raises SourceError."""
         if self.host.count(":") == 1 or not all(sign.isalnum() or sign in ".-_:%" for sign in self.host):
             raise SourceError("host", 'give only a name or an address, such as "192.168.1.5", and the port as `port`')
-        if self.password_file and self.password_env:
-            raise SourceError("password_file", "this and password_env are both set; keep one")
+        check_password_keys(self.username, self.password_file, self.password_env)
         for key, needed in _NEEDS.items():
             if getattr(self, key) and not getattr(self, needed):
                 raise SourceError(key, f"it has no effect alone; add {'tls = true' if needed == 'tls' else needed}")

@@ -14,7 +14,8 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from firmware_bridge.faults import LinkDown, SourceError
 from firmware_bridge.mqtt.broker import Broker, Transport
-from firmware_bridge.mqtt.secrets import read_password, tls_context
+from firmware_bridge.mqtt.tls import tls_context
+from firmware_bridge.passwords import read_password
 
 KEEPALIVE_S = 30
 MAX_MESSAGE_BYTES = 1 << 20
@@ -111,7 +112,7 @@ class Login:
         except UnicodeError:
             raise SourceError("host", "it has an empty or overlong part between its dots; correct it") from None
         self._broker, self._table = broker, table
-        self._password = read_password(broker, folder) if broker.username is not None else None
+        self._password = read_password(folder, broker.password_file, broker.password_env)
         self._tls = tls_context(broker, folder) if broker.tls else None
         self._dialects = [
             one

@@ -15,9 +15,8 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from firmware_bridge.faults import SourceError
-from firmware_bridge.mqtt.broker import Broker
-from firmware_bridge.mqtt.secrets import read_password
 from firmware_bridge.opcua.settings import OpcUaSource
+from firmware_bridge.passwords import read_password
 
 _Loaded = TypeVar("_Loaded")
 
@@ -38,7 +37,7 @@ class Credentials(NamedTuple):
 
 def read_credentials(source: OpcUaSource) -> Credentials:
     """Raises SourceError."""
-    password = read_password(Broker(password_file=source.password_file, password_env=source.password_env), Path())
+    password = read_password(Path(), source.password_file, source.password_env)
     if source.mode == "None":
         return Credentials(password)
     return Credentials(password, read_identity(source), read_certificate(source, "server_cert_file"))

@@ -12,6 +12,7 @@ from msgspec import Meta, structs
 
 from firmware_bridge.endpoints import TcpEndpoint
 from firmware_bridge.faults import SourceError
+from firmware_bridge.passwords import check_password_keys
 from firmware_bridge.settings import Signal, Source, signals
 
 Security = Literal["none", "sign", "sign-and-encrypt", "None", "Sign", "SignAndEncrypt"]
@@ -129,11 +130,7 @@ class OpcUaSource(Source, frozen=True, kw_only=True):
         super().check()
         if self.sequence is not None and self.sample_hz is None:
             raise SourceError("sample_hz", "sequence numbers blocks; add the rate at which the PLC samples")
-        if self.password_file and self.password_env:
-            raise SourceError("password_env", "password_file is set too; keep one")
-        for key in ("password_file", "password_env"):
-            if getattr(self, key) and not self.username:
-                raise SourceError(key, "it has no effect alone; add username")
+        check_password_keys(self.username, self.password_file, self.password_env)
         for key in _FILE_KEYS:
             if getattr(self, key) and self.mode == "None":
                 raise SourceError(key, 'it has no effect alone; add security = "sign-and-encrypt"')

@@ -14,9 +14,9 @@ from edge.store.kept.blocks import Scaling
 
 Opener = Callable[[str], BinaryIO]  # by a file's name; raises OSError
 
-_MARK = b"SLr1"
-_FRAME = struct.Struct("<4sII")  # the mark, and the length and checksum of what follows
-_TIMES = struct.Struct("<dd")
+MARK = b"SLr1"
+FRAME = struct.Struct("<4sII")  # the mark, and the length and checksum of what follows
+TIMES = struct.Struct("<dd")
 _LONGEST_HEADER = 65_536
 _NAME = re.compile(r"(\d{8,})-\d{4}-\d\d-\d\d-[0-9a-f]{8}\.readings")
 
@@ -67,8 +67,8 @@ def oldest_first(folder: Path) -> list[Path]:
 
 
 def framed(data: bytes, first_s: float = 0.0, last_s: float = 0.0) -> bytes:
-    body = _TIMES.pack(first_s, last_s) + data
-    return _FRAME.pack(_MARK, len(body), zlib.crc32(body)) + body
+    body = TIMES.pack(first_s, last_s) + data
+    return FRAME.pack(MARK, len(body), zlib.crc32(body)) + body
 
 
 def framed_header(header: Header) -> bytes:
@@ -95,12 +95,12 @@ def read(open_file: Opener, name: str, start: int = 0, end: int | None = None) -
 def _frames(data: bytes, offset: int) -> Iterator[Frame]:
     """After damage, it goes on at the next mark."""
     at = 0
-    while 0 <= (at := data.find(_MARK, at)) <= len(data) - _FRAME.size:
-        _, length, checksum = _FRAME.unpack_from(data, at)
-        end = at + _FRAME.size + length
-        if length >= _TIMES.size and end <= len(data) and zlib.crc32(body := data[end - length : end]) == checksum:
-            first_s, last_s = _TIMES.unpack_from(body)
-            yield Frame(offset + at, offset + end, first_s, last_s, body[_TIMES.size :])
+    while 0 <= (at := data.find(MARK, at)) <= len(data) - FRAME.size:
+        _, length, checksum = FRAME.unpack_from(data, at)
+        end = at + FRAME.size + length
+        if length >= TIMES.size and end <= len(data) and zlib.crc32(body := data[end - length : end]) == checksum:
+            first_s, last_s = TIMES.unpack_from(body)
+            yield Frame(offset + at, offset + end, first_s, last_s, body[TIMES.size :])
             at = end
         else:
             at += 1

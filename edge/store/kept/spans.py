@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
 from edge.store.kept import files
-from edge.store.kept.files import _FRAME, _MARK, _TIMES
+from edge.store.kept.files import FRAME, MARK, TIMES
 from edge.store.stretches import Stretch
 
 
@@ -39,12 +39,12 @@ def between(open_file: files.Opener, stretch: Stretch, from_s: float, to_s: floa
 def _by_their_heads(file: BinaryIO, at: int, end: int) -> Iterator[Span]:
     while at < end:
         file.seek(at)
-        if len(head := file.read(_FRAME.size + _TIMES.size)) < _FRAME.size + _TIMES.size:
+        if len(head := file.read(FRAME.size + TIMES.size)) < FRAME.size + TIMES.size:
             raise _Damaged
-        mark, length, _ = _FRAME.unpack_from(head)
-        first_s, last_s = _TIMES.unpack_from(head, _FRAME.size)
-        following = at + _FRAME.size + length
-        if mark != _MARK or following > end or not math.isfinite(last_s - first_s):
+        mark, length, _ = FRAME.unpack_from(head)
+        first_s, last_s = TIMES.unpack_from(head, FRAME.size)
+        following = at + FRAME.size + length
+        if mark != MARK or following > end or not math.isfinite(last_s - first_s):
             raise _Damaged
         yield Span(at, following, first_s, last_s)
         at = following
