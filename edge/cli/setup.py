@@ -1,5 +1,6 @@
 """`screwlife setup`."""
 
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -106,14 +107,14 @@ def command(
 
 def _farewell(path: Path, outcome: Outcome) -> str:
     own = [] if path in (LOCAL_PATH, SERVICE_PATH) else ["--config", path]
-    sudo = ["sudo"] * (path == SERVICE_PATH)
+    sudo = ["sudo"] * (path == SERVICE_PATH or "SUDO_USER" in os.environ)
     lines = [f"\n{'Put axis ' + outcome.axis + ' into' if outcome.is_added else 'Wrote'} {path}."]
     if not (outcome.trial and outcome.trial.is_good):
         probe = command_line([*sudo, "screwlife", "probe", *own, "--axis", outcome.axis, "--duration", 20])
         lines.append(f"Sign, scale and rate are not all confirmed. To check them later: {probe}")
     if outcome.notifies:
         lines.append(f"To send a test message: {command_line([*sudo, 'screwlife', 'notify', '--test', *own])}")
-    if sudo:
+    if path == SERVICE_PATH:
         return "\n".join([*lines, "To count with it: sudo systemctl reload-or-restart screwlife"])
     lines.append(f"To count from every boot: {command_line(['sudo', 'screwlife', 'service', 'install', *own])}")
-    return "\n".join([*lines, f"Or, until Ctrl-C: {command_line(['screwlife', 'run', *own])}"])
+    return "\n".join([*lines, f"Or, until Ctrl-C: {command_line([*sudo, 'screwlife', 'run', *own])}"])

@@ -171,5 +171,5 @@ def _link_rows(axis: Document, zone: tzinfo | None, is_polled: bool) -> list[tup
     if axis["switched_off"]:
         rows.insert(1, ("", f"{SWITCHED_OFF}: `screwlife probe` says why."))
     elif axis["last_error"]:
-        rows.append(("Last error", axis["last_error"]))
+        rows.append(("Earlier error" if axis["status"] == "ok" else "Last error", axis["last_error"]))
     return rows

@@ -23,6 +23,7 @@ class Move:
     config: Config  # only its storage is as it will be
     steps: list[Step] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    beside: dict[Path, Path] = field(default_factory=dict)  # the files that lay beside it, and their copies
 
     def set_storage(self, key: str, path: Path) -> None:
         self.text = editing.with_table(self.text, ("storage",), {key: str(path)})
@@ -42,6 +43,8 @@ def move(config: Config, places: Places) -> Move:
         while taken.setdefault(target, source) != source:
             target = target.with_name(f"other-{target.name}")
         moved.steps.append(run("install", "-m", "640", "-g", places.user, source, target))
+        if source.parent == config.path.parent.absolute():
+            moved.beside[source] = target
         moved.text = editing.with_table(moved.text, place, {key: str(target)})
     _move_ledger(config, places, moved)
     return moved

@@ -64,7 +64,8 @@ def install(given: Path | None, places: Places, with_dashboard: bool, may_replac
         steps.append(run(*as_service, program, "check", "--config", places.config))
     steps += _unit(config, places, program)
     if not is_own and path.absolute() == LOCAL_PATH.absolute():
-        steps.append(run("ln", "-sfn", places.config, path))  # or commands in this folder would go on using it
+        # Or commands and editors in this folder would go on using files that the service does not.
+        steps += [run("ln", "-sfn", new, old) for old, new in ({path: places.config} | moved.beside).items()]
     elif not is_own or (os.path.lexists(LOCAL_PATH) and LOCAL_PATH.resolve() != places.config.resolve()):
         notes.append(f"The service does not use {LOCAL_PATH if is_own else path}, so editing that changes nothing.")
     steps += [run("systemctl", "daemon-reload"), run("systemctl", "enable", NAME)]

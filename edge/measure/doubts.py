@@ -88,7 +88,7 @@ _FOR_DRIVES = {
     "standstill": "standstill_rpm",
     "preload": "preload_n",
     "faster": "Raise poll_hz, and read the speed rather than only a position.",
-    "fewer_spikes": "set load.median = 3, or plausible.max_load_n below them",
+    "fewer_spikes": "add median = 3 to the source's load, or set plausible.max_load_n below them",
     "lost": "Look at the link's timeouts and bad replies with `screwlife probe`.",
 }
 _FOR_FILES = {

@@ -45,7 +45,8 @@ def amount(units: Collection[str], may_be_zero: bool = False) -> Callable[[str],
         typed = re.sub(r"[\s·*.]", "", match[2].lower()) if match else ""
         unit = known.get(typed) or known.get(_OTHER_SPELLINGS.get(typed, ""))
         if unit is None and value:
-            raise ValueError(f"add the unit that the sheet gives: {', '.join(units)}")
+            start = f"{typed[:20]!r} is not known; use" if typed else "add"
+            raise ValueError(f"{start} the unit that the sheet gives: {', '.join(units)}")
         return value, unit or next(iter(units))
 
     return parse

@@ -49,21 +49,25 @@ class Asker:
 
         default = self._earlier.get(key, default)
 
-        def check(typed: str) -> bool | str:
-            try:
-                return (
-                    (parse(typed.strip()) is not NEEDED) if typed.strip() else default is not NEEDED or "this is needed"
-                )
-            except ValueError as error:
-                return str(error)
-
         hint = "" if default is NEEDED else " [optional]" if default is None else f" [{self._typed.get(key, default)}]"
         prompt = questionary.password if secret else questionary.text
-        typed = _ask(prompt(f"{question}{hint}:", validate=check, validate_while_typing=False)).strip()
-        if not typed:
-            return default
-        self._earlier[key], self._typed[key] = parse(typed), typed
-        return self._earlier[key]
+        while (typed := _ask(prompt(f"{question}{hint}:")).strip()) or default is NEEDED:
+            try:
+                if not typed:
+                    raise ValueError("this one is needed")
+                value = parse(typed)
+                if secret and _ask(prompt("The same again:")).strip() != typed:
+                    raise ValueError("the two differ")
+            except ValueError as error:
+                self.say(f"  {error}", fg="red")
+            else:
+                self._earlier[key], self._typed[key] = value, typed
+                return value
+        return default
+
+    def forget(self, key: str) -> None:
+        self._earlier.pop(key, None)
+        self._typed.pop(key, None)
 
     def choose(self, key: str, question: str, choices: Mapping[Any, str], default: Any = NEEDED) -> Any:
         """`choices` maps each value to its words."""

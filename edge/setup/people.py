@@ -49,5 +49,5 @@ def _password(text: str) -> str:
 
 def _url(text: str) -> str:
     if not re.fullmatch(r"\w+://\S+", text):
-        raise ValueError("type a URL, or nothing")
+        raise ValueError("a URL begins with its service and ://, and has no spaces")
     return text

@@ -103,6 +103,7 @@ class Setup:
                 return self._name
             if not asker.may_ask:
                 raise InputError(f"{self._path} has axis {self._name} already; give another --axis, or --replace")
+            asker.forget("axis")
 
     def _describe_drive(self) -> None:
         while True:

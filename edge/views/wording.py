@@ -93,10 +93,7 @@ def figure(state: Mapping[str, Any], key: str, unit: str = "", digits: int = 4, 
     value = state[key]
     if value is not None and (words := _in_words(state, key, value, unit, scale)):
         return words
-    if value and key == "peak_load_n" and _is_rough(state):  # upwards, so that no phase's load seems greater
-        step = 10 ** (math.floor(math.log10(value)) - 1)
-        value = math.ceil(value / step - 1e-9) * step
-    if value is not None and _is_rough(state):
+    if value is not None and _is_rough(state) and key != "peak_load_n":  # or a phase or an alert could exceed it
         return _rough(value * scale, unit, _sure_digits(state, key))
     if value is not None and state.get("load_source") and key in _LIVES:
         return _rough(value * scale, unit, 3)  # even a load cell's 0.1 % is 0.3 % of life

@@ -66,6 +66,7 @@ def test_it_takes_over_the_configuration_its_files_and_its_ledger_and_can_be_run
     assert text.startswith("# my remark")
     assert config.database_path == places.state / "screwlife.db"
     assert Path(config.mqtt.password_file).stat().st_mode & 0o777 == 0o640
+    assert Path("password").readlink() == Path(config.mqtt.password_file)
     Path("password").unlink()
     Path("mine.toml").unlink()
     screwlife("check", "--config", places.config)

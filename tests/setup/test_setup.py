@@ -53,9 +53,10 @@ def test_at_a_terminal_it_recovers_from_wrong_answers_and_catches_a_reversed_tor
             ["--duration", 7],
             ("Name of the axis", ""),
             ("Lead", "10"),
-            ("add the unit", " mm"),
+            ("add the unit", "10 mn"),
+            ("'mn' is not known", "10 mm"),
             ("Dynamic load rating", "2,927 kgf"),
-            ("could mean two things", "\x15" + "2927 kgf"),
+            ("could mean two things", "2927 kgf"),
             ("Static load rating", "57,4 kN"),
             ("Preload", "5 %"),
             ("Nominal diameter", ""),
@@ -87,6 +88,7 @@ def test_at_a_terminal_it_recovers_from_wrong_answers_and_catches_a_reversed_tor
             ("display show about the same", "y"),
             ("Who may open", ""),
             ("A password", "correct horse"),
+            ("The same again", "correct horse"),
             ("Where alerts go", "json://127.0.0.1:9/hook"),
             ("sudo screwlife service install", None),
         )
@@ -104,7 +106,7 @@ def test_at_a_terminal_it_recovers_from_wrong_answers_and_catches_a_reversed_tor
 
 def test_it_asks_before_replacing_and_ctrl_c_writes_nothing(tmp_path):
     before = write_config(tmp_path, {"x": {}}).read_bytes()
-    script = (("Replace its settings?", ""), ("Name of the axis", "y"), ("Lead", "\x03"))
+    script = (("Replace its settings?", ""), ("Name of the axis [y]", ""), ("Lead", "\x03"))
     assert converse(tmp_path, ["--axis", "x"], *script) == 1
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]
 
