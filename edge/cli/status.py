@@ -75,9 +75,9 @@ def command(config_path: Path | None, axis_name: str | None, whole_sheet: bool, 
     if any(axis["config_changed"] for axis in axes.values()):
         show(Text(CONFIG_CHANGED, "yellow"))
     for name, axis in axes.items():
-        _show_axis(config, views[name], axis, whole_sheet)
         if words := advice[name]:
             click.secho(plain(f"Axis {name}: {words}") + "\n", fg="yellow")  # unbroken, to be pasted
+        _show_axis(config, views[name], axis, whole_sheet)
     if broker:
         show(facts("Broker", _broker_rows(broker)))
     if failing := [tuple(one.values()) for one in waiting if one["problem"]]:
@@ -94,13 +94,13 @@ def _show_axis(config: Config, view: AxisView, axis: Document, whole_sheet: bool
         show(f"Axis {name}: nothing is counted yet. Start `screwlife run`, or add a recording with `replay --store`.")
         return
     lubricated = day(axis["lubricated_at"], zone) if axis["lubricated_at"] else "not yet recorded"
-    life, *rest = measured_rows(axis)
+    measured = measured_rows(axis)
+    after_life = 1 + [title for title, _ in measured].index("Remaining")
     rows = [
-        life,
-        *rest[:1],
+        *measured[:after_life],
         ("Rated life is reached", due(axis)),
         ("Like screws failed by now", TOO_EARLY if is_used_unknown(axis) else small_share(axis["failed_share"], 2)),
-        *rest[1:],
+        *measured[after_life:],
         ("Lubricated", f"{lubricated}; {number(axis['since_lubrication_rev'])} turns since"),
     ]
     if part_number := view.axis.screw.part_number:
