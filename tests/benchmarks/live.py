@@ -36,7 +36,7 @@ def monitoring(folder, axes, broker, **options):
 def polls_made(what, daemon, polls, planned_hz, seconds, target):
     """As the drives count them."""
     wait_for(lambda: polls() > planned_hz)
-    before, used_s, started_s = polls(), cpu_s(daemon.process.pid), time.monotonic()
+    used_s, started_s, before = cpu_s(daemon.process.pid), time.monotonic(), polls()
     time.sleep(seconds)
     made, seconds = polls() - before, time.monotonic() - started_s
     line(f"{what}: polls made", f"{100 * made / (planned_hz * seconds):.2f} %", target)
