@@ -28,7 +28,7 @@ _TICK_S = 0.1
 _HURRIED_TICK_S, _HURRY_S = 0.025, 0.15
 _UPDATES_S = 0.03  # after so long they give way, so that no burst of arithmetic holds up an alert
 _RETRY_S = 2.0
-_LOOK_S = 2.0  # at the configuration's file
+_LOOK_S = 2.0  # at the configuration's file, and for memory that a chart or a fit has left
 _LAST_TRIES_S = 5.0
 # An alert that comes and goes with each machine cycle must not wear out the card: past this allowance of extra
 # commits, only critical alerts get their own.
@@ -195,6 +195,7 @@ class Loop:
             self._look_due_s, is_changed = now_s + _LOOK_S, has_changed(self._config)
             for one in self._monitors:
                 one.config_changed = is_changed
+            runtime.give_back_memory()
         self._extra_commits = min(_EXTRA_COMMITS, self._extra_commits + 1 / _EXTRA_COMMIT_EVERY_S)
         if self._backup.damage:
             self._writer.suspect(self._backup.damage.pop())
@@ -220,7 +221,6 @@ class Loop:
 
     def _commit(self, now_s: float) -> bool:
         done = self._write()
-        runtime.give_back_memory()
         interval_s = self._config.storage.commit_interval_s
         self._commit_due_s = now_s + (interval_s if done else min(interval_s, _RETRY_S)) - _TICK_S / 2
         if done and self._has_counted():

@@ -96,6 +96,7 @@ def while_stopped(daemon, peer):
             return peer()
         finally:
             os.killpg(daemon.process.pid, signal.SIGCONT)
+            time.sleep(2)  # it raises and clears `no-data`
 
     return turn
 
