@@ -30,7 +30,7 @@ _Handler = Callable[[Site, Query], str | bytes | HTTPResponse]
 
 
 def application(site: Site) -> WSGIApplication:
-    pages.compile_templates()  # now, while no link is polling yet
+    pages.compile_templates()  # now, while no alert can be held up
     app = Bottle()
     routes: dict[str, tuple[str, _Handler]] = {
         "/": (HTML, _page),

@@ -1,4 +1,4 @@
-"""The dashboard's socket and threads, with little processor time, since the links share the interpreter with them."""
+"""The dashboard's socket and threads, with little processor time, since counting shares the interpreter with them."""
 
 import errno
 import ipaddress

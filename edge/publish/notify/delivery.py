@@ -1,6 +1,7 @@
 """One run of the child process, for several destinations at once."""
 
 import json
+import os
 import subprocess
 import sys
 from collections.abc import Mapping
@@ -35,6 +36,7 @@ class Delivery:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
                 start_new_session=True,  # Ctrl-C is for the daemon
             )
         except OSError as error:
