@@ -11,12 +11,12 @@ from edge.config import has_changed
 from edge.config.settings import Config
 from edge.daemon import runtime
 from edge.daemon.backup_job import BackupJob
+from edge.daemon.follower import Follower
 from edge.daemon.monitor import Monitor
 from edge.daemon.mqtt_sender import MqttSender
 from edge.daemon.notifications import Notifications
 from edge.daemon.recount_job import RecountJob
-from edge.daemon.reloader import Reloader
-from edge.daemon.systemd import Notifier
+from edge.daemon.systemd import Systemd
 from edge.daemon.writer import FAILURES, DatabaseWriter
 from edge.errors import RunError
 from edge.store.kept.folder import Folder
@@ -43,7 +43,7 @@ class Loop:
         config: Config,
         monitors: list[Monitor],
         writer: DatabaseWriter,
-        reloader: Reloader,
+        follower: Follower,
         folder: Folder,
         backup: BackupJob,
         sender: MqttSender | None,
@@ -51,7 +51,7 @@ class Loop:
     ) -> None:
         self._notifications = notifications
         self._config, self._monitors, self._writer = config, monitors, writer
-        self._reloader, self._folder, self._backup, self._sender = reloader, folder, backup, sender
+        self._follower, self._folder, self._backup, self._sender = follower, folder, backup, sender
         self._recount = RecountJob(config, monitors, folder)
         now_s = time.monotonic()
         self._update_s = min(
@@ -72,7 +72,7 @@ class Loop:
         stopping: Callable[[], bool],
         take_reload: Callable[[], bool],
         failure: Callable[[], str | None],
-        notifier: Notifier,
+        systemd: Systemd,
     ) -> bool:
         """True if it ends for a reload."""
         tick_s = min(_TICK_S, self._update_s)
@@ -92,9 +92,9 @@ class Loop:
             if now_s >= self._commit_due_s:
                 self._commit(now_s)
             if self._sender:
-                self._sender.pump_alerts(self._reloader.known_as)
+                self._sender.pump_alerts(self._follower.known_as)
             self._notifications.pump(now_s)
-            notifier.still_working()
+            systemd.still_working()
             pause_s = min(tick_s, _HURRIED_TICK_S) if now_s < self._hurry_until_s else tick_s
             time.sleep(0 if is_behind else pause_s - time.monotonic() % pause_s)
         return False
@@ -120,7 +120,7 @@ class Loop:
         if self._sender:
             for monitor in self._monitors:
                 self._sender.offer_stopped(monitor, now_s)
-            self._sender.pump_alerts(self._reloader.known_as)
+            self._sender.pump_alerts(self._follower.known_as)
             self._sender.stop()
         self._folder.flush(wait=True)
         stored = not self._writer.behind
@@ -174,8 +174,8 @@ class Loop:
     def _follow(self, now_s: float) -> None:
         """Commit what is held, take over what a command changed, and say so, since the command waits for that."""
         try:
-            if self._reloader.notice(now_s) and not self._writer.behind and self._commit(now_s):
-                followed = self._reloader.reload()
+            if self._follower.notice(now_s) and not self._writer.behind and self._commit(now_s):
+                followed = self._follower.take_over()
                 self._notifications.forget(self._was_acknowledged)
                 for monitor in self._monitors:
                     monitor.update(now_s)
@@ -184,7 +184,7 @@ class Loop:
                 self._writer.pending.followed, self._commit_due_s = followed, now_s
         except FAILURES as error:  # the next commit repairs it, or meets the same fault and reports it
             self._writer.suspect(error)
-            self._reloader.put_off(now_s + _RETRY_S)
+            self._follower.put_off(now_s + _RETRY_S)
 
     def _was_acknowledged(self, alert: Alert) -> bool:
         own = (one for one in self._monitors if one.name == alert.axis)
@@ -201,7 +201,7 @@ class Loop:
             self._writer.suspect(self._backup.damage.pop())
             self._commit_due_s = now_s
         try:
-            self._reloader.refresh_trends()
+            self._follower.refresh_trends()
         except FAILURES as error:
             self._writer.suspect(error)
         self._writer.condense()
@@ -250,6 +250,6 @@ class Loop:
 
     def _judge_storage(self) -> None:
         kept = str(self._backup.protected[0]) if self._backup.protected else None
-        faults = Faults(self._writer.fault, self._backup.fault, kept, self._reloader.without_axis)
+        faults = Faults(self._writer.fault, self._backup.fault, kept, self._follower.without_axis)
         for monitor in self._monitors:
             judge_storage(monitor.alerts, faults, monitor.recent_restore())

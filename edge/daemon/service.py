@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, NamedTuple
 from edge.config.settings import Config
 from edge.daemon import runtime
 from edge.daemon.backup_job import BackupJob
+from edge.daemon.follower import Follower
 from edge.daemon.loop import Loop
 from edge.daemon.monitor import Monitor
 from edge.daemon.mqtt_sender import MqttSender
 from edge.daemon.notifications import Notifications
 from edge.daemon.plan import Plan, make_plan
-from edge.daemon.reloader import Reloader
 from edge.daemon.start import monitor_for, open_ledgers
-from edge.daemon.systemd import Notifier
+from edge.daemon.systemd import Systemd
 from edge.daemon.writer import FAILURES, DatabaseWriter
 from edge.errors import InputError, RunError, harmless
 from edge.ledger import access
@@ -43,20 +43,20 @@ class Orders(NamedTuple):
 
 def run(read: _Read, orders: Orders) -> None:
     """Monitor every axis that has a source. `read` gives the configuration as it is now, with its design duties."""
-    daemon, notifier = _Daemon(), Notifier()
+    daemon, systemd = _Daemon(), Systemd()
     plan = make_plan(*read(), daemon.views)
     runtime.prepare()
     with ExitStack() as stack:
         stack.enter_context(lock.sole_use(plan.config.database_path))
         daemon.open(plan, stack)
-        stack.callback(notifier.send, "STOPPING=1")
+        stack.callback(systemd.send, "STOPPING=1")
         while daemon.writer.condense() and not orders.stopping():  # readings wait in their feeds meanwhile
             pass
         daemon.serve(plan)
         runtime.settle()
         while True:
-            notifier.send("READY=1", f"STATUS=Monitoring {', '.join(daemon.monitors)}")
-            if not daemon.loop.run(orders.stopping, orders.take_reload, daemon.failure, notifier):
+            systemd.send("READY=1", f"STATUS=Monitoring {', '.join(daemon.monitors)}")
+            if not daemon.loop.run(orders.stopping, orders.take_reload, daemon.failure, systemd):
                 break
             daemon.reload(read)
     _log.info("stopped, with everything stored")
@@ -170,7 +170,7 @@ class _Daemon:
         self._notifications.configure(config, plan.destinations)
         monitors = list(self.monitors.values())
         backup = BackupJob(access.backups(config), config.storage.backup_interval_h)
-        reloader = Reloader(config, monitors, self.writer, new)
+        follower = Follower(config, monitors, self.writer, new)
         self.loop = Loop(
-            config, monitors, self.writer, reloader, self._folder, backup, self._sender, self._notifications
+            config, monitors, self.writer, follower, self._folder, backup, self._sender, self._notifications
         )

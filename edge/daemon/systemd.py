@@ -8,7 +8,7 @@ import time
 _PATIENCE_S = 5.0
 
 
-class Notifier:
+class Systemd:
     def __init__(self) -> None:
         address = os.environ.get("NOTIFY_SOCKET", "")
         self._address = "\0" + address[1:] if address.startswith("@") else address

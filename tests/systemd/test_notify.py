@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from edge.daemon.systemd import Notifier
+from edge.daemon.systemd import Systemd
 from tests.publish.rig import machine
 from tests.support.daemon import Daemon, stored, write_config
 from tests.support.processes import children
@@ -89,7 +89,7 @@ def test_the_journal_gets_priorities_and_no_line_for_each_poll(tmp_path, broker)
 def test_a_watchdog_that_is_off_or_anothers_is_not_fed(manager, monkeypatch, env):
     for key, value in (manager.env | env).items():
         monkeypatch.setenv(key, value)
-    notifier = Notifier()
-    notifier.still_working()
-    notifier.send("READY=1")
+    systemd = Systemd()
+    systemd.still_working()
+    systemd.send("READY=1")
     assert manager.heard() == ["READY=1"]

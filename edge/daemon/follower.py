@@ -15,7 +15,7 @@ from edge.views.axis import read_view
 _STEP_S = 60.0
 
 
-class Reloader:
+class Follower:
     def __init__(self, config: Config, monitors: list[Monitor], writer: DatabaseWriter, new: Collection[str]) -> None:
         """The `new` axes' ledgers began with this run."""
         self._config, self._monitors, self._writer = config, monitors, writer
@@ -27,10 +27,10 @@ class Reloader:
         self._loaded: tuple[int, ...] = ()
         self.without_axis: list[str] = []  # ledgers whose axis is not configured
         self.known_as: dict[str, str] = {}  # for a ledger that was renamed meanwhile, its monitor's name
-        self.reload()
+        self.take_over()
 
     def notice(self, now_s: float) -> bool:
-        """Whether it is time to reload. From a decision on, counts come after it, even while none can be committed."""
+        """Whether to take over. From a decision on, counts come after it, even while none can be committed."""
         if now_s < self._resume_s:
             return False
         if abs((clock_s := time.time() - time.monotonic()) - self._clock_s) > _STEP_S:
@@ -49,7 +49,7 @@ class Reloader:
     def put_off(self, until_s: float) -> None:
         self._resume_s = until_s
 
-    def reload(self) -> int:
+    def take_over(self) -> int:
         """Nothing may be waiting to be committed. Gives the count of the writes that are now taken over."""
         with self._writer.reading() as db:
             newest = " UNION ALL ".join(f"SELECT max(id) FROM {table}" for table in ("decisions", "axes", "log"))
