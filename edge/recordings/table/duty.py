@@ -1,12 +1,7 @@
 """A catalogue's duty table, from CSV in any form or from a workbook. It is read whole or refused."""
 
-import csv
-import functools
 import itertools
 import re
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -15,79 +10,26 @@ from edge.errors import InputError, suggest
 from edge.life.arrays import Floats
 from edge.life.duty import DutyTable
 from edge.measure.units import FORCE_N, screw_rpm_per
-from edge.recordings import workbook
-from edge.recordings.file import InputFile, open_file
 from edge.recordings.labels import is_unit, unit_named
 from edge.recordings.numbers import MARKS, AmbiguousNumber, is_missing, is_number, read_number, settle_marks
-from edge.recordings.text import (
-    SEPARATORS,
-    TOTAL_WORDS,
-    cell_at,
-    decode_lines,
-    folded,
-    is_comment,
-    listed,
-    shown,
-    split,
-    squeezed,
-)
+from edge.recordings.table.duty_sheet import NEEDED, UNITS, DutySheet, Row, read_sheet
+from edge.recordings.text import TOTAL_WORDS, cell_at, folded, listed, shown
 
-MAX_ROWS = 10_000
-_MAX_BYTES = 4 << 20
-_MAX_TITLE_LINES = 200
-_MAX_HEADER_CHARS = 4000
 _LONGEST_RISE = 20  # rows; a longer table is hardly in order of duration by chance
 _LARGEST = 1e12
 _SHARES = ("time_percent", "time_s", "travel_mm")
-_UNITS = {
-    "load_n": "n",
-    "speed_rpm": "rpm|r/min|1/min|u/min|min-1",
-    "load_kn": "kn",
-    "load_dan": "dan",
-    "load_kgf": "kgf",
-    "load_lbf": "lbf",
-    "speed_mm_s": "mm/s",
-    "speed_m_s": "m/s",
-    "speed_mm_min": "mm/min",
-    "speed_m_min": "m/min",
-    "time_percent": "%|percent",
-    "time_s": "s|sec",
-    "travel_mm": "mm",
-}
-_KEYS = {squeezed(key): key for key in _UNITS}
-_NEEDED = "load_n, speed_rpm and one of time_percent, time_s, travel_mm"
 _TOTAL = re.compile(rf"(?:{TOTAL_WORDS})(?: time| cycle)?\W*", re.I)
-
-_Row = tuple[int, list[str]]  # a line's number and cells
-
-
-@dataclass(frozen=True)
-class _Sheet:
-    place: str
-    separator: str
-    header: _Row
-    columns: list[str | None]  # the key that each cell of the header names
-    rows: list[_Row]
-
-    @property
-    def keys(self) -> set[str]:
-        return set(filter(None, self.columns))
 
 
 def read_duty(
     path: Path, decimal: str | None = None, title: str | None = None, lead_mm: float | None = None
 ) -> DutyTable:
     """`decimal` is "point" or "comma", for a file whose numbers do not tell; `title` names a sheet."""
-    with open_file(path) as file:
-        workbook.check_sheet_flag(file, title)
-        is_workbook = workbook.fits(file)
-        sheet = _from_workbook(file, decimal, title) if is_workbook else _from_text(file)
-    if len(sheet.rows) > MAX_ROWS:
-        raise _too_long(file)
+    sheet = read_sheet(path, decimal, title)
     columns = _choose_columns(sheet)
     rows = _data_rows(sheet, columns)
     load, speed, share = columns
-    read = _read_values(sheet, rows, columns, "point" if is_workbook else decimal)
+    read = _read_values(sheet, rows, columns, "point" if sheet.is_workbook else decimal)
     if speed != "speed_rpm" and not lead_mm:
         raise InputError(f"{sheet.place}: there is no lead to turn {speed} into rpm with; give speed_rpm")
     values = {
@@ -97,7 +39,7 @@ def read_duty(
     }
     _check_shares(sheet.place, [line for line, _ in rows], share, values)
     if share == "time_percent":
-        if is_workbook and abs(values[share].sum() - 1) < 0.005:
+        if sheet.is_workbook and abs(values[share].sum() - 1) < 0.005:
             values[share] = values[share] * 100  # cells formatted as percentages hold fractions
         _check_sum(sheet.place, values[share])
     return DutyTable(**values)
@@ -111,83 +53,7 @@ def _factor(key: str, lead_mm: float | None = None) -> float:
     return unit.factor * (FORCE_N[unit.base] if kind == "load" else screw_rpm_per(unit.base, lead_mm or 1, 1))
 
 
-def _too_long(file: InputFile) -> InputError:
-    return InputError(
-        f"{file.name}: a duty table may have {MAX_ROWS:,} rows and {_MAX_BYTES >> 20} MiB; "
-        "give a recording to `screwlife replay`"
-    )
-
-
-def _no_table(file: InputFile) -> InputError:
-    return InputError(f"{file.name} is not a duty table; it needs the columns {_NEEDED}")
-
-
-def _from_text(file: InputFile) -> _Sheet:
-    text = b""
-    for block in file.blocks():
-        text += block
-        if len(text) > _MAX_BYTES:
-            raise _too_long(file)
-    if sheet := _find_header(file.name, decode_lines(text)):
-        return sheet
-    raise _no_table(file)
-
-
-def _from_workbook(file: InputFile, decimal: str | None, title: str | None) -> _Sheet:
-    def read(one: workbook.Sheet, decimal: str | None) -> _Sheet | None:
-        return _find_header(f"{file.name}, sheet {shown(one.title)}", decode_lines(one.text(file.name, decimal)))
-
-    keys = {one: len(sheet.keys) for one in workbook.read_sheets(file, title) if (sheet := read(one, "point"))}
-    if len(whole := [one.title for one, count in keys.items() if count >= 3]) > 1:
-        raise workbook.several_sheets(file.name, whole)
-    if keys and (sheet := read(max(keys, key=keys.__getitem__), decimal)):
-        return sheet
-    raise _no_table(file)
-
-
-def _split_rows(lines: list[str], separator: str) -> Iterator[_Row]:
-    """A quoted cell may span lines. A quote that is never properly closed must not swallow rows."""
-    index = 0
-    while index < len(lines):
-        cells, count = split(lines[index], separator), 1
-        if separator != " " and lines[index].count('"') % 2:
-            following = (line + "\n" for line in lines[index : index + 20])
-            reader = csv.reader(following, delimiter=separator, skipinitialspace=True, strict=True)
-            with suppress(csv.Error):
-                cells, count = [" ".join(cell.split()) for cell in next(reader)], reader.line_num
-        yield index + 1, cells
-        index += count
-
-
-@functools.lru_cache(1024)
-def _key(name: str, unit: str) -> str | None:
-    """`load_n`, however it is spelt, or `load` with `N` below it."""
-    spellings = (squeezed(name), squeezed(name + unit) if is_unit(unit) else "")
-    return next(filter(None, map(_KEYS.get, spellings)), None)
-
-
-def _find_header(place: str, lines: list[str]) -> _Sheet | None:
-    """The row that names most of the columns; failing that, the words above the first numbers."""
-    best: tuple[int, str, _Row, list[str | None]] | None = None
-    for separator in SEPARATORS:
-        rows = list(_split_rows([line[:_MAX_HEADER_CHARS] for line in lines[:_MAX_TITLE_LINES]], separator))
-        for (line, cells), (_, below) in itertools.pairwise([*rows, (0, [])]):
-            if separator == " " and cells[:1] == ["#"] and len(cells) > len(below):
-                cells = cells[1:]
-            columns = [_key(cell, cell_at(below, index)) for index, cell in enumerate(cells[:500])]
-            heads_numbers = len(cells) > 1 and not any(map(is_number, cells)) and sum(map(is_number, below)) > 1
-            score = 2 * len(set(filter(None, columns))) + heads_numbers
-            if score > (best[0] if best else 0) and (best is None or best[0] < 6 or is_comment(best[2][1][0])):
-                best = score, separator, (line, cells), columns
-    if best is None:
-        return None
-    _, separator, header, columns = best
-    below_header = (row for row in _split_rows(lines, separator) if row[0] > header[0] and any(row[1]))
-    filled = (row for row in below_header if not is_comment(lines[row[0] - 1]))
-    return _Sheet(place, separator, header, columns, list(itertools.islice(filled, MAX_ROWS + 1)))
-
-
-def _choose_columns(sheet: _Sheet) -> dict[str, int]:
+def _choose_columns(sheet: DutySheet) -> dict[str, int]:
     """Load, speed and the share, in that order."""
     line, names = sheet.header
     place = f"{sheet.place}, line {line}"
@@ -198,9 +64,7 @@ def _choose_columns(sheet: _Sheet) -> dict[str, int]:
     filled = [k for k in shares if any(cell_at(cells, sheet.columns.index(k)) for _, cells in sheet.rows)]
     if len(filled) > 1:
         raise InputError(f"{place}: {' and '.join(filled)} each give the phases' shares; keep one of them")
-    loads, speeds = (
-        [key for key in _UNITS if key.startswith(kind) and key in sheet.keys] for kind in ("load", "speed")
-    )
+    loads, speeds = ([key for key in UNITS if key.startswith(kind) and key in sheet.keys] for kind in ("load", "speed"))
     keys = [(loads or ["load_n"])[0], (speeds or ["speed_rpm"])[0], (filled or shares or _SHARES)[0]]
     for key in keys:
         if key not in sheet.keys:
@@ -208,13 +72,13 @@ def _choose_columns(sheet: _Sheet) -> dict[str, int]:
             hint = suggest(key, others)
             raise InputError(
                 f"{place}: there is no column {key}{'; ' + hint if hint.endswith('?') else '.'}\n"
-                f"A duty table needs {_NEEDED}. This one has: {listed(filter(None, names))}. "
+                f"A duty table needs {NEEDED}. This one has: {listed(filter(None, names))}. "
                 "Load may also be load_kn, load_kgf or load_lbf, and speed speed_mm_s, speed_mm_min or speed_m_min"
             )
     return {key: sheet.columns.index(key) for key in keys}
 
 
-def _data_rows(sheet: _Sheet, columns: dict[str, int]) -> list[_Row]:
+def _data_rows(sheet: DutySheet, columns: dict[str, int]) -> list[Row]:
     """The rows between the units and the total or closing words."""
     rows = list(sheet.rows)
     if rows and _is_unit_row(sheet, rows[0], columns):
@@ -251,19 +115,19 @@ def _ends_table(cells: list[str], columns: dict[str, int], is_apart: bool) -> bo
     return (is_remark or not numbers) and (is_apart or not all(chosen))
 
 
-def _is_unit_row(sheet: _Sheet, row: _Row, columns: dict[str, int]) -> bool:
+def _is_unit_row(sheet: DutySheet, row: Row, columns: dict[str, int]) -> bool:
     line, cells = row
     units = {key: cell_at(cells, index) for key, index in columns.items()}
     if not all(is_unit(unit) or not unit.strip("-: ") for unit in units.values()):
         return False
     for key, unit in units.items():
         bare = folded(unit).strip("[]()-: ").replace("−", "-")
-        if bare and not re.fullmatch(_UNITS[key], bare):
+        if bare and not re.fullmatch(UNITS[key], bare):
             raise InputError(f"{sheet.place}, line {line}: {key} cannot be in {shown(unit)}; convert the values")
     return True
 
 
-def _read_values(sheet: _Sheet, rows: list[_Row], columns: dict[str, int], decimal: str | None) -> dict[str, Floats]:
+def _read_values(sheet: DutySheet, rows: list[Row], columns: dict[str, int], decimal: str | None) -> dict[str, Floats]:
     width = len(sheet.header[1])
     for line, cells in rows:
         if any(map(is_number, cells[width:])) or (sheet.separator == " " and len(cells) != width):
@@ -273,7 +137,7 @@ def _read_values(sheet: _Sheet, rows: list[_Row], columns: dict[str, int], decim
             )
     bare = [list(cells) + [""] * (width - len(cells)) for _, cells in rows]
     for cells, (key, index) in itertools.product(bare, columns.items()):
-        cells[index] = re.sub(rf"(?i)(?<=\d)\s*(?:{_UNITS[key]})$", "", cells[index])
+        cells[index] = re.sub(rf"(?i)(?<=\d)\s*(?:{UNITS[key]})$", "", cells[index])
     marks = settle_marks(bare, columns.values())
     values = {key: np.empty(len(rows)) for key in columns}
     for row, ((line, _), cells) in enumerate(zip(rows, bare, strict=True)):

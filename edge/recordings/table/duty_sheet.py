@@ -1,0 +1,139 @@
+"""Finding a duty table in a file: its header, which key each column names, and the rows below."""
+
+import csv
+import functools
+import itertools
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from edge.errors import InputError
+from edge.recordings import workbook
+from edge.recordings.file import InputFile, open_file
+from edge.recordings.labels import is_unit
+from edge.recordings.numbers import is_number
+from edge.recordings.text import SEPARATORS, cell_at, decode_lines, is_comment, shown, split, squeezed
+
+MAX_ROWS = 10_000
+_MAX_BYTES = 4 << 20
+_MAX_TITLE_LINES = 200
+_MAX_HEADER_CHARS = 4000
+UNITS = {
+    "load_n": "n",
+    "speed_rpm": "rpm|r/min|1/min|u/min|min-1",
+    "load_kn": "kn",
+    "load_dan": "dan",
+    "load_kgf": "kgf",
+    "load_lbf": "lbf",
+    "speed_mm_s": "mm/s",
+    "speed_m_s": "m/s",
+    "speed_mm_min": "mm/min",
+    "speed_m_min": "m/min",
+    "time_percent": "%|percent",
+    "time_s": "s|sec",
+    "travel_mm": "mm",
+}
+_KEYS = {squeezed(key): key for key in UNITS}
+NEEDED = "load_n, speed_rpm and one of time_percent, time_s, travel_mm"
+
+Row = tuple[int, list[str]]  # a line's number and cells
+
+
+@dataclass(frozen=True)
+class DutySheet:
+    place: str
+    separator: str
+    header: Row
+    columns: list[str | None]  # the key that each cell of the header names
+    rows: list[Row]
+    is_workbook: bool = False
+
+    @property
+    def keys(self) -> set[str]:
+        return set(filter(None, self.columns))
+
+
+def read_sheet(path: Path, decimal: str | None, title: str | None) -> DutySheet:
+    with open_file(path) as file:
+        workbook.check_sheet_flag(file, title)
+        sheet = _from_workbook(file, decimal, title) if workbook.fits(file) else _from_text(file)
+    if len(sheet.rows) > MAX_ROWS:
+        raise _too_long(file)
+    return sheet
+
+
+def _too_long(file: InputFile) -> InputError:
+    return InputError(
+        f"{file.name}: a duty table may have {MAX_ROWS:,} rows and {_MAX_BYTES >> 20} MiB; "
+        "give a recording to `screwlife replay`"
+    )
+
+
+def _no_table(file: InputFile) -> InputError:
+    return InputError(f"{file.name} is not a duty table; it needs the columns {NEEDED}")
+
+
+def _from_text(file: InputFile) -> DutySheet:
+    text = b""
+    for block in file.blocks():
+        text += block
+        if len(text) > _MAX_BYTES:
+            raise _too_long(file)
+    if sheet := _find_header(file.name, decode_lines(text)):
+        return sheet
+    raise _no_table(file)
+
+
+def _from_workbook(file: InputFile, decimal: str | None, title: str | None) -> DutySheet:
+    def read(one: workbook.Sheet, decimal: str | None) -> DutySheet | None:
+        return _find_header(f"{file.name}, sheet {shown(one.title)}", decode_lines(one.text(file.name, decimal)))
+
+    keys = {one: len(sheet.keys) for one in workbook.read_sheets(file, title) if (sheet := read(one, "point"))}
+    if len(whole := [one.title for one, count in keys.items() if count >= 3]) > 1:
+        raise workbook.several_sheets(file.name, whole)
+    if keys and (sheet := read(max(keys, key=keys.__getitem__), decimal)):
+        return replace(sheet, is_workbook=True)
+    raise _no_table(file)
+
+
+def _split_rows(lines: list[str], separator: str) -> Iterator[Row]:
+    """A quoted cell may span lines. A quote that is never properly closed must not swallow rows."""
+    index = 0
+    while index < len(lines):
+        cells, count = split(lines[index], separator), 1
+        if separator != " " and lines[index].count('"') % 2:
+            following = (line + "\n" for line in lines[index : index + 20])
+            reader = csv.reader(following, delimiter=separator, skipinitialspace=True, strict=True)
+            with suppress(csv.Error):
+                cells, count = [" ".join(cell.split()) for cell in next(reader)], reader.line_num
+        yield index + 1, cells
+        index += count
+
+
+@functools.lru_cache(1024)
+def _key(name: str, unit: str) -> str | None:
+    """`load_n`, however it is spelt, or `load` with `N` below it."""
+    spellings = (squeezed(name), squeezed(name + unit) if is_unit(unit) else "")
+    return next(filter(None, map(_KEYS.get, spellings)), None)
+
+
+def _find_header(place: str, lines: list[str]) -> DutySheet | None:
+    """The row that names most of the columns; failing that, the words above the first numbers."""
+    best: tuple[int, str, Row, list[str | None]] | None = None
+    for separator in SEPARATORS:
+        rows = list(_split_rows([line[:_MAX_HEADER_CHARS] for line in lines[:_MAX_TITLE_LINES]], separator))
+        for (line, cells), (_, below) in itertools.pairwise([*rows, (0, [])]):
+            if separator == " " and cells[:1] == ["#"] and len(cells) > len(below):
+                cells = cells[1:]
+            columns = [_key(cell, cell_at(below, index)) for index, cell in enumerate(cells[:500])]
+            heads_numbers = len(cells) > 1 and not any(map(is_number, cells)) and sum(map(is_number, below)) > 1
+            score = 2 * len(set(filter(None, columns))) + heads_numbers
+            if score > (best[0] if best else 0) and (best is None or best[0] < 6 or is_comment(best[2][1][0])):
+                best = score, separator, (line, cells), columns
+    if best is None:
+        return None
+    _, separator, header, columns = best
+    below_header = (row for row in _split_rows(lines, separator) if row[0] > header[0] and any(row[1]))
+    filled = (row for row in below_header if not is_comment(lines[row[0] - 1]))
+    return DutySheet(place, separator, header, columns, list(itertools.islice(filled, MAX_ROWS + 1)))
