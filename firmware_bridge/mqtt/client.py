@@ -104,16 +104,15 @@ class BoundedClient(Client):
 
 
 class Login:
-    """Reads the secrets once, relative to `folder`, or raises SourceError. `table` stands before keys in messages."""
+    """Reads the secrets, relative to `folder`, or raises SourceError. `table` stands before keys in messages."""
 
     def __init__(self, broker: Broker, folder: Path, table: str = "") -> None:
         try:
             broker.host.encode("idna")  # as the look-up does
         except UnicodeError:
             raise SourceError("host", "it has an empty or overlong part between its dots; correct it") from None
-        self._broker, self._table = broker, table
-        self._password = read_password(folder, broker.password_file, broker.password_env)
-        self._tls = tls_context(broker, folder) if broker.tls else None
+        self._broker, self._folder, self._table = broker, folder, table
+        self._read_secrets()
         self._dialects = [
             one
             for one in _DIALECTS
@@ -141,6 +140,9 @@ class Login:
                 self._log_in(client, keepalive_s, giving_up)
             except BaseException as fault:
                 client.close()
+                if isinstance(fault, TurnedAway):
+                    with contextlib.suppress(SourceError):  # a new password or certificate then needs no restart
+                        self._read_secrets()
                 if not isinstance(fault, _NotUnderstood):
                     raise
                 faults.append(fault)
@@ -148,6 +150,11 @@ class Login:
                 self._dialects = sorted(self._dialects, key=lambda one: one != dialect)
                 return client
         raise faults[0]
+
+    def _read_secrets(self) -> None:
+        broker, folder = self._broker, self._folder
+        self._password = read_password(folder, broker.password_file, broker.password_env)
+        self._tls = tls_context(broker, folder) if broker.tls else None
 
     def _client(self, dialect: Dialect, client_id: str) -> BoundedClient:
         client = BoundedClient(

@@ -31,7 +31,7 @@ class TopicSequence(TopicSignal, frozen=True, kw_only=True):
 
 
 @dataclass(frozen=True)
-class _Subscription(TcpEndpoint):
+class _BrokerEndpoint(TcpEndpoint):
     """Only axes with the same login and topics share a connection, so that a flood costs no other axis."""
 
     terms: str
@@ -86,7 +86,7 @@ class MqttSource(Source, frozen=True, kw_only=True):
 
     @property
     def endpoint(self) -> TcpEndpoint:
-        return _Subscription(*self.broker.address, repr((self.broker, self.subscriptions)))
+        return _BrokerEndpoint(*self.broker.address, repr((self.broker, self.subscriptions)))
 
     @property
     def detail(self) -> str:

@@ -174,6 +174,20 @@ def test_websockets_are_found(tmp_path):
         assert pairs(feed) == {(600, 2000)}
 
 
+def test_a_corrected_password_needs_no_restart(tmp_path):
+    subprocess.run([need("mosquitto_passwd"), "-c", "-b", tmp_path / "users", "mill", "sesame"], check=True)
+    (secret := tmp_path / "secret").write_text("wrong")
+    with (
+        Mosquitto(tmp_path, "allow_anonymous true", f"password_file {tmp_path}/users") as broker,
+        sim.MqttSender(sim.ManualMotion(**STEADY), broker.port, form="blocks") as sender,
+        reading(source(sender.source(), username="mill", password_file=str(secret))) as (feed,),
+    ):
+        wait_for(lambda: "refused the login" in (feed.health().problem or ""))
+        secret.write_text("sesame")
+        await_readings(feed, 300)
+        assert pairs(feed) == {(600, 2000)}
+
+
 def test_probe_logs_in_with_a_password_beside_the_configuration(tmp_path):
     subprocess.run([need("mosquitto_passwd"), "-c", "-b", tmp_path / "users", "mill", "sesame"], check=True)
     with (
