@@ -53,8 +53,10 @@ class Port(ABC):
         """What has come, or comes within the time; empty if nothing does."""
         if self._fd == _CLOSED:
             raise self._lost(os.strerror(errno.EBADF))
-        if not await readable(self._fd, time.monotonic() + timeout_s):
-            return b""
+        return self.take() if await readable(self._fd, time.monotonic() + timeout_s) else b""
+
+    def take(self) -> bytes:
+        """What has come."""
         try:
             data = os.read(self._fd, 4096)
         except BlockingIOError:

@@ -14,6 +14,8 @@ from firmware_bridge.modbus.tcp import TcpClient
 from firmware_bridge.polling import PolledAxis, PolledLink, SampledAxis
 from firmware_bridge.ports import Port, Trace, make_port
 
+_LONGEST_DELAY_S = 0.01  # that saving a wake-up may add to an alert
+
 
 def modbus_port(source: ModbusSource, trace: Trace | None = None) -> Port:
     port = make_port(source.endpoint, source.timeout_s, trace)
@@ -29,13 +31,35 @@ class ModbusLink(PolledLink):
         first = next(iter(axes.values()))
         port = modbus_port(first)
         client = make_client(first, port)
-        polled = [_axis(client, feed, source) for feed, source in axes.items()]
+        polled = [_axis(client, feed, source, is_alone=len(axes) == 1) for feed, source in axes.items()]
         super().__init__(polled, port, awaits_late_replies=first.is_rtu)
 
 
-def _axis(client: Client, feed: Feed, source: ModbusSource) -> PolledAxis:
+class _FastAxis(PolledAxis):
+    """It looks at each reply only when the next poll is due, since waking up is most of what a poll costs.
+
+    The reading is the same, because its time is that of the request.
+    """
+
+    def __init__(self, feed: Feed, source: ModbusSource, client: TcpClient, reader: SignalReader) -> None:
+        super().__init__(feed, source)
+        self._client, self._reader = client, reader
+
+    async def poll(self) -> None:
+        # Values from several requests must still be of one moment.
+        self._client.look_from_s = self.due_s if self._reader.takes_one_request else 0.0
+        self.feed.put(self._scaler.scale(await self._reader.read()))
+
+
+def _axis(client: Client, feed: Feed, source: ModbusSource, is_alone: bool) -> PolledAxis:
     guards = Guards(client, source)
     if source.block_samples:
         return BlockAxis(feed, source, BlockReader(client, source), guards)
-    read = SignalReader(client, source, feed.note).read
-    return GuardedAxis(feed, source, read, guards) if guards else SampledAxis(feed, source, read)
+    reader = SignalReader(client, source, feed.note)
+    if guards:
+        return GuardedAxis(feed, source, reader.read, guards)
+    is_fast = 1 / source.poll_hz <= min(_LONGEST_DELAY_S, source.timeout_s)
+    # A drive's own clock is matched to ours by when its readings arrive.
+    if is_fast and is_alone and not source.time and isinstance(client, TcpClient):
+        return _FastAxis(feed, source, client, reader)
+    return SampledAxis(feed, source, reader.read)

@@ -29,6 +29,10 @@ class RegisterReader:
         self._level = 0
         self._retry_s = 0.0
 
+    @property
+    def takes_one_request(self) -> bool:
+        return not self._level and len(self._plans[0]) == 1
+
     async def read(self) -> RawReading:
         # The refusal may have come from a drive that was still starting.
         level = 0 if self._level and time.monotonic() > self._retry_s else self._level
@@ -91,6 +95,10 @@ class SignalReader:
         first = ("speed" if source.speed else "position", "load", "speed.direction", "load.direction")
         ordered = {name: values[name] for name in (*first, *values) if name in values}
         self._reader = RegisterReader(client, source, ordered, note)
+
+    @property
+    def takes_one_request(self) -> bool:
+        return self._reader.takes_one_request
 
     def read(self) -> Coroutine[Any, Any, RawReading]:
         return self._read_with_signs() if self._bits else self._reader.read()

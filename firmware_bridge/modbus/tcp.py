@@ -9,7 +9,7 @@ from typing import Any
 from firmware_bridge.faults import BadReply, Fault, HungUp, NoReply, OutOfStep
 from firmware_bridge.modbus.client import Client, Request
 from firmware_bridge.ports import Port
-from firmware_bridge.waiting import sleep
+from firmware_bridge.waiting import sleep, sleep_until
 
 _HEADER_BYTES = 6  # transaction, protocol and length
 _MAX_BYTES = 16_384
@@ -20,6 +20,7 @@ _HEADER_CURE = "if it always does, set check_header = false"
 class TcpClient(Client):
     def __init__(self, port: Port) -> None:
         super().__init__(port)
+        self.look_from_s = 0.0  # until then a reply is left waiting
         self._transaction = 0
         self._unanswered: deque[bytes] = deque(maxlen=1000)  # transactions
 
@@ -40,7 +41,11 @@ class TcpClient(Client):
         sent_s = time.monotonic()
         self._port.write(transaction + request.frame)
         deadline_s, size = sent_s + source.timeout_s, 3 + 2 * request.count
-        buffer = await self._port.read(source.timeout_s)
+        buffer = b""
+        if self.look_from_s > sent_s:
+            await sleep_until(self.look_from_s)
+            buffer = self._port.take()
+        buffer = buffer or await self._port.read(deadline_s - time.monotonic())
         if len(buffer) == 6 + size and buffer.startswith(b"%b\0\0\0%c%b" % (transaction, size, request.head)):
             return sent_s, buffer[9:]  # nearly every time
         if is_first:
@@ -86,7 +91,7 @@ class TcpClient(Client):
                 end = _HEADER_BYTES + buffer[5]
                 if len(buffer) < end:
                     break
-                if buffer.startswith(transaction):
+                if buffer.startswith(transaction) and not reply:
                     reply = buffer[_HEADER_BYTES:end]
                 else:
                     other = buffer[:2]

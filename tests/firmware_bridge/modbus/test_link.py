@@ -7,6 +7,8 @@ from pymodbus import FramerType
 from pymodbus.server import ModbusTcpServer as PymodbusServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
+from firmware_bridge.modbus import tcp
+from firmware_bridge.waiting import sleep_until
 from simulators.drive import Drive
 from simulators.modbus import ModbusTcpServer, RtuOverTcpServer, RtuServer
 from simulators.players import ManualMotion
@@ -92,6 +94,35 @@ def test_no_fault_on_the_wire_yields_a_wrong_number(server_type, layout):
     assert feed.health().timeouts >= 1
     assert feed.health().bad_replies >= 6
     assert set(server.bus.functions) == {3}
+
+
+@pytest.mark.parametrize(
+    ("layout", "keys", "axes", "is_left"),
+    [
+        (TOGETHER, FAST, 1, True),
+        (APART, FAST, 1, False),  # speed and load would be a whole period apart
+        (TOGETHER, FAST, 2, False),  # the other axis would lose its turn
+        (TOGETHER, {"poll_hz": 50}, 1, False),  # an alert would be late
+        (TOGETHER, FAST | {"time": {"address": 3, "type": "uint16", "unit": "ms"}}, 1, False),
+    ],
+)
+def test_a_reply_is_left_until_the_next_poll_only_where_that_costs_nothing(layout, keys, axes, is_left, monkeypatch):
+    waits = []
+    monkeypatch.setattr(tcp, "sleep_until", lambda until_s: waits.append(until_s) or sleep_until(until_s))
+    with ModbusTcpServer(drive(layout)) as server, reading(*[source(server.source(), **keys)] * axes) as feeds:
+        wait_for(lambda: feeds[0].health().polls > 20)
+    assert pairs(feeds[0]) == {(-300, 8000)}
+    assert bool(waits) == is_left
+
+
+@pytest.mark.parametrize("poll_hz", [20, 200])
+def test_a_reply_that_comes_twice_is_counted_as_bad(poll_hz):
+    with ModbusTcpServer(drive()) as server, reading(source(server.source(), poll_hz=poll_hz, timeout_s=5)) as (feed,):
+        server.faults.inject("duplicate", 3)
+        wait_for(lambda: not server.faults.pending)
+        await_readings(feed, 3)
+    assert feed.health().bad_replies == 3
+    assert pairs(feed) == {(-300, 8000)}
 
 
 def test_a_refused_span_is_read_in_parts_and_said_once(caplog):
