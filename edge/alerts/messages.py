@@ -1,8 +1,10 @@
 """The words of every alert, and its severity where that goes with them."""
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from edge.alerts.settings import Kind, Severity
+from edge.measure.doubts import Doubt
 
 BEYOND_LIMIT: dict[Kind, tuple[Severity, str]] = {
     "static-load": (
@@ -38,13 +40,13 @@ BEYOND_LIMIT: dict[Kind, tuple[Severity, str]] = {
 }
 
 _STATISTIC = "Rated life is a statistic, not a failure date."
-_LIFE_USED = "The screw has used {percent:.1f} % of its rated life (alert at {threshold:g} %). {advice} " + _STATISTIC
+_LIFE_USED = "The screw has used {percent:.1f} % of its rated life (alert at {threshold:g} %)."
+_IN_DOUBT = "This figure is in doubt ({}), so first settle that, as `screwlife status` says. If it holds:"
 _FAR_OFF = {"days": 365.0, "hours": 8760.0}  # a year, even around the clock
 _UNITS = {"days": "days", "hours": "machine hours"}
-_ORDER = " Order the new screw now. " + _STATISTIC
-REMAINING = {
-    "days": "The screw may reach its rated life in {left:,.0f} days, and a spare takes {limit:,.0f} days." + _ORDER,
-    "hours": "About {left:,.0f} machine hours of rated life are left on the measured duty." + _ORDER,
+_REMAINING = {
+    "days": "The screw may reach its rated life in {left:,.0f} days, and a spare takes {limit:,.0f} days.",
+    "hours": "About {left:,.0f} machine hours of rated life are left on the measured duty.",
 }
 _GREASE = " Grease the nut, then run `screwlife lubricated`."
 LUBRICATION_BY_TURNS = "The screw has made {turns:,.0f} turns since it was lubricated." + _GREASE
@@ -100,7 +102,7 @@ CLEARED: dict[Kind, str] = {
     "friction": "Friction is near its baseline again.",
     "no-data": "Samples are coming again.",
     "storage": "This storage fault is gone.",
-    "doubt": "This doubt about the figures is gone.",
+    "doubt": "The doubt {subject} is gone.",
 }
 SCREW_REPLACED = "The screw was replaced."
 LEDGER_RESET = "The ledger was reset."
@@ -117,8 +119,18 @@ def life_severity(threshold: float) -> Severity:
     return "critical" if threshold >= 1 else "warning" if threshold >= 0.8 else "info"
 
 
-def life_used(used: float, threshold: float, left: TimeLeft | None) -> str:
-    return _LIFE_USED.format(percent=100 * used, threshold=100 * threshold, advice=_life_advice(used, left))
+def life_used(used: float, threshold: float, left: TimeLeft | None, doubts: Sequence[Doubt]) -> str:
+    return _on_life(_LIFE_USED.format(percent=100 * used, threshold=100 * threshold), _life_advice(used, left), doubts)
+
+
+def remaining(left: float, limit: float, unit: str, doubts: Sequence[Doubt]) -> str:
+    return _on_life(_REMAINING[unit].format(left=left, limit=limit), "Order the new screw now.", doubts)
+
+
+def _on_life(figure: str, advice: str, doubts: Sequence[Doubt]) -> str:
+    """Whoever gets only this message must not order on a figure that is in doubt."""
+    warning = [_IN_DOUBT.format(", ".join(one.kind for one in doubts))] if doubts else []
+    return " ".join((figure, *warning, advice, _STATISTIC))
 
 
 def _life_advice(used: float, left: TimeLeft | None) -> str:

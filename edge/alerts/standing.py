@@ -79,7 +79,7 @@ class StandingAlerts:
     def clear(self, kind: Kind, value: float | None, subject: str = "", message: str | None = None) -> None:
         if raised := self._standing.pop((kind, subject), None):
             new_id, time = self._stamp()
-            message = message or messages.CLEARED[kind]
+            message = message or messages.CLEARED[kind].format(subject=subject)
             self._changes.append(replace(raised, id=new_id, time=time, state="cleared", value=value, message=message))
 
     def keep_only(self, watched: Callable[[Alert], bool], why: str) -> None:

@@ -1,11 +1,14 @@
 """Alerts on what builds up slowly: life, lubrication, short strokes and friction."""
 
+from collections.abc import Sequence
+
 from edge.alerts import messages
 from edge.alerts.settings import AlertSettings
 from edge.alerts.standing import StandingAlerts
 from edge.life.forecast import Forecast
 from edge.life.limits import limits
 from edge.life.parts import Screw
+from edge.measure.doubts import Doubt
 from edge.measure.samples import Samples
 from edge.measure.strokes import StrokeCounter
 
@@ -15,14 +18,18 @@ def life_subjects(settings: AlertSettings) -> dict[str, float]:
 
 
 def judge_life_used(
-    standing: StandingAlerts, settings: AlertSettings, used: float, left: messages.TimeLeft | None = None
+    standing: StandingAlerts,
+    settings: AlertSettings,
+    used: float,
+    left: messages.TimeLeft | None = None,
+    doubts: Sequence[Doubt] = (),
 ) -> None:
     """It has no deadband: life used only falls when the screw is replaced or its data are corrected."""
     for subject, threshold in life_subjects(settings).items():
         if used < threshold:
             standing.clear("life-used", used, subject)
         elif not standing.stands("life-used", subject):
-            severity, message = messages.life_severity(threshold), messages.life_used(used, threshold, left)
+            severity, message = messages.life_severity(threshold), messages.life_used(used, threshold, left, doubts)
             standing.raise_("life-used", severity, used, threshold, message, subject)
 
 
@@ -32,6 +39,7 @@ def judge_remaining(
     remaining_h: float | None,
     observed_s: float,
     forecast: Forecast | None,
+    doubts: Sequence[Doubt] = (),
 ) -> None:
     """By the forecast's earliest date if a lead time is set and there is a forecast; else by machine hours."""
     if settings.lead_time_days and forecast:
@@ -42,7 +50,7 @@ def judge_remaining(
         return
     if left is not None and left < limit:
         if not (standing.stands("remaining-life", "days") or standing.stands("remaining-life", "hours")):
-            message = messages.REMAINING[unit].format(left=left, limit=limit)
+            message = messages.remaining(left, limit, unit, doubts)
             standing.raise_("remaining-life", "warning", left, limit, message, unit)
     elif left is None or left >= limit * (1 + settings.deadband_percent / 100):
         for subject in ("days", "hours"):

@@ -177,17 +177,19 @@ class Monitor:
         return self.parts.current(self.is_provisional)
 
     def _judge(self, state: Document, now_s: float, wall_s: float) -> None:
-        standing, settings, trends = self.alerts, self.axis.alerts, self.view.trends
+        standing, settings, trends, doubts = self.alerts, self.axis.alerts, self.view.trends, self.view.doubts
         dated = self._believes_clock(now_s, wall_s)
         if not (is_used_unknown(state) or (state["life_used_assumed"] and self.is_provisional)):
-            upkeep.judge_life_used(standing, settings, state["life_used"], time_left(self.view, state))
+            upkeep.judge_life_used(standing, settings, state["life_used"], time_left(self.view, state), doubts)
         if dated and trends.today == utc_day(wall_s):
-            upkeep.judge_remaining(standing, settings, state["remaining_h"], state["observed_s"], trends.forecast)
+            upkeep.judge_remaining(
+                standing, settings, state["remaining_h"], state["observed_s"], trends.forecast, doubts
+            )
             upkeep.judge_friction(standing, settings, trends.friction_change)
         if dated or not settings.lubrication_days:
             self._judge_lubrication(wall_s)
 
-        self._doubts.judge(standing, self.view.doubts, now_s)
+        self._doubts.judge(standing, doubts, now_s)
         silent_s, limit_s = now_s - self._sampler.sampled_s, self._sampler.patience_s
         live = self.view.ledger.live
         if live.load_n is not None:

@@ -20,16 +20,22 @@ def time_left(view: AxisView, state: Document) -> TimeLeft | None:
 
 
 def standing_for_people(view: AxisView, state: Document) -> list[Alert]:
-    """Oldest first. Of the life thresholds only the highest, with the advice of today."""
+    """Oldest first. Of the life thresholds only the highest."""
     passed = [alert for alert in view.standing if alert.kind == "life-used"]
     highest = max(passed, key=lambda alert: alert.limit or 0, default=None)
     return [
-        replace(alert, message=messages.life_used(state["life_used"], alert.limit or 0, time_left(view, state)))
-        if alert is highest
-        else alert
+        replace(alert, message=_as_of_today(alert, view, state))
         for alert in view.standing
         if (alert is highest or alert not in passed) and alert.key != ("no-data", "off")
     ]
+
+
+def _as_of_today(alert: Alert, view: AxisView, state: Document) -> str:
+    if alert.kind == "life-used":
+        return messages.life_used(state["life_used"], alert.limit or 0, time_left(view, state), view.doubts)
+    if alert.kind == "remaining-life":
+        return messages.remaining(alert.value or 0, alert.limit or 0, alert.subject, view.doubts)
+    return alert.message
 
 
 def past_unacknowledged(view: AxisView) -> list[Unacknowledged]:

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 
 from edge.store import alerts, database
@@ -108,6 +109,19 @@ def test_of_three_life_alerts_people_see_one_that_fits_the_time_left(start, step
     shown = status(config)
     assert shown.count("life-used") == 1
     assert all(word in shown for word in advice.split())
+
+
+def test_advice_to_order_names_the_doubts_for_as_long_as_they_stand(start, stepped):
+    """One sample in a hundred at 100 kN gives an F_m of 22 kN, and 1.2e8 turns, of which a tenth is 340 h."""
+    config = start({"life_used_before": 0.9, "static_load_rating_n": 500_000})
+    stepped.steady(3, 1000)
+    stepped.work(70, lambda time_s: {"speed": 600, "load": np.where(np.arange(len(time_s)) % 100 == 20, 1e5, 1000)})
+    [raised] = [one["message"] for one in stored(config)["alerts"] if one["kind"] == "remaining-life"]
+    assert "in doubt (spikes), so first settle that" in raised
+    assert status(config).count("so first settle that") == 2  # life used, too
+    config.write_text(config.read_text().replace('"frozen"', '"frozen", "spikes"'))
+    assert "Order the new screw now" in status(config)
+    assert "so first settle that" not in status(config)
 
 
 @pytest.mark.parametrize(("last_rpm", "is_off"), [(0, True), (600, False)])
