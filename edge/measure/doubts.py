@@ -88,7 +88,10 @@ _FOR_DRIVES = {
     "standstill": "standstill_rpm",
     "preload": "preload_n",
     "faster": "Raise poll_hz, and read the speed rather than only a position.",
-    "fewer_spikes": "add median = 3 to the source's load, or set plausible.max_load_n below them",
+    "fewer_spikes": (
+        "set plausible.max_load_n below them and `recount` those days. Or add load.median = 3 under the source,"
+        " which removes only those to come"
+    ),
     "lost": "Look at the link's timeouts and bad replies with `screwlife probe`.",
 }
 _FOR_FILES = {

@@ -164,7 +164,7 @@ class Review:
         is_confirmed = not is_patient or self._agree(self._unconfirmed, terms, work)
         self._unconfirmed = terms
         if is_confirmed and (clear := terms if attempt.is_clear else self._without_mass(work, terms)):
-            evidence = scale_evidence(clear, self._axis)
+            evidence = scale_evidence(clear, work, self._axis)
             self._scale = doubt("load-scale", evidence, self._live) if evidence else None
         if self._obstacle or not self._axis.drivetrain.learn or not (known or is_confirmed):
             return

@@ -108,6 +108,10 @@ def test_ten_times_the_torque_is_more_than_the_motor_has():
     assert "times the rated torque" in count(table_axis(rated_torque_nm=4), scaled(10)).doubts["load-scale"]
 
 
+def test_spikes_are_not_taken_for_a_wrong_scale():
+    assert set(count(table_axis(rated_torque_nm=4), with_spikes()).doubts) == {"spikes"}
+
+
 @pytest.mark.parametrize("factor", [0.5, 2])
 def test_the_weight_gives_away_a_wrong_rated_torque(factor):
     lift = readings(table(vertical=True), duration_s=60)

@@ -4,14 +4,14 @@ import numpy as np
 
 from edge.life.parts import Axis
 from edge.measure.learned import Learned, Mechanics
-from edge.measure.quantiles import quantiles
+from edge.measure.quantiles import quantile, quantiles
 from edge.measure.work import Work
 
 _MOST_TIMES_RATED = 5.0
 _MOST_MISMATCH = 0.08
 
 
-def scale_evidence(terms: Learned, axis: Axis) -> str | None:
+def scale_evidence(terms: Learned, work: Work, axis: Axis) -> str | None:
     """The motor cannot feel less inertia than the moved mass has, nor more weight."""
     known, train = Mechanics(axis), axis.drivetrain
     felt_kgm2, mass = terms.fitted_inertia_kgm2, f"the moved mass of {known.mass_kg:g} kg"
@@ -22,7 +22,7 @@ def scale_evidence(terms: Learned, axis: Axis) -> str | None:
         )
     if is_clear and train.rotary_inertia_kgm2 > 1.5 * felt_kgm2:
         return f"The motor feels an inertia of {felt_kgm2:.2g} kg·m² in all, less than rotary_inertia_kgm2 alone"
-    if train.rated_torque_nm and (times := terms.top_torque_nm / train.rated_torque_nm) > _MOST_TIMES_RATED:
+    if train.rated_torque_nm and (times := _lasting_torque_nm(work) / train.rated_torque_nm) > _MOST_TIMES_RATED:
         return f"Ordinary work takes {times:.2g} times the rated torque"
     if train.orientation != "vertical":
         return None
@@ -38,6 +38,12 @@ def scale_evidence(terms: Learned, axis: Axis) -> str | None:
         if 0.42 < weight_n / hanging_n < 0.65
         else None
     )
+
+
+def _lasting_torque_nm(work: Work) -> float:
+    """The top of what lasts three samples, since misread ones say nothing of the scale."""
+    size_nm = np.abs(work.load)
+    return quantile(np.minimum(size_nm[1:-1], np.minimum(size_nm[:-2], size_nm[2:])), 0.999)
 
 
 def _ramps_would_show(terms: Learned, known: Mechanics) -> bool:
