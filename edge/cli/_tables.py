@@ -16,6 +16,7 @@ from edge.views.wording import (
     STATISTIC,
     duration,
     figure,
+    figure_range,
     is_used_unknown,
     number,
     percent,
@@ -93,7 +94,7 @@ def trust_tables(figures: Document) -> list[RenderableType | None]:
     terms = [(title, number(learned[key], unit, 3)) for key, (title, unit) in LEARNED.items()] if learned else None
     return [
         facts("Doubts", doubts) if doubts else None,
-        Text(RANGE, "dim") if figures["life_h_low"] is not None else None,
+        Text(RANGE, "dim") if figure_range(figures, "life_h") else None,
         facts("Learned: the whole axis, at the motor shaft", terms) if terms else None,
     ]
 

@@ -5,12 +5,13 @@ from pathlib import Path
 import click
 
 from edge.alerts.limits import LimitAlerts
+from edge.alerts.upkeep import lubrication_limit_rev
 from edge.cli._design_duty import design_duties
 from edge.cli._options import config_option, echo_json, json_option
 from edge.cli._tables import facts, show
 from edge.config import check_source_files, load_config
 from edge.config.questions import duty_warnings, warnings_for
-from edge.config.settings import Config
+from edge.config.settings import AxisSettings, Config
 from edge.daemon.web_password import read_web_password
 from edge.errors import InputError, harmless
 from edge.ledger.screws import left_over_warnings
@@ -62,6 +63,7 @@ def command(config_path: Path | None, as_json: bool) -> None:
                 (f"Alert {kind}", f"above {number(limit, _UNITS.get(kind, 'N'))}")
                 for kind, limit in axis["limits"].items()
             ),
+            *_reminders(config.axes[name]),
             (
                 "Refused as misread",
                 f"above {number(axis['max_load_n'], 'N')} or {number(axis['max_speed_rpm'], 'rpm')}",
@@ -73,6 +75,20 @@ def command(config_path: Path | None, as_json: bool) -> None:
     for warning in general:
         click.echo(f"Warning: {warning}\n")
     click.echo(f"{harmless(config.path)} is valid.")
+
+
+def _reminders(axis: AxisSettings) -> list[tuple[str, str]]:
+    alerts, rows = axis.alerts, []
+    intervals = [number(alerts.lubrication_days, "days")] if alerts.lubrication_days else []
+    if turns := lubrication_limit_rev(axis.screw, alerts):
+        intervals.append(f"{number(turns, 'turns')} ({number(turns * axis.screw.lead_mm / 1e6, 'km')})")
+    if intervals:
+        rows.append(("Alert lubrication", f"after {' or '.join(intervals)}"))
+    left = f"under {number(alerts.remaining_h, 'machine hours')}"
+    if alerts.lead_time_days:
+        left = f"{number(alerts.lead_time_days, 'days')} before the earliest due date; until there is one, {left}"
+    rows.append(("Alert remaining-life", left))
+    return [row for row in rows if row[0].removeprefix("Alert ") not in alerts.off]
 
 
 def _check_notify(config: Config) -> list[str]:

@@ -123,10 +123,10 @@ def _odd_ratings(axis: Axis) -> Iterator[str]:
 def _hidden_alerts(axis: AxisSettings) -> Iterator[str]:
     believed = {"max_load_n": plausible_load_n(axis), "max_speed_rpm": axis.plausible.max_speed_rpm}
     limits = LimitAlerts(axis, axis.alerts).limits
-    for kind, key in (("static-load", "max_load_n"), ("speed-limit", "max_speed_rpm")):
+    for kind, key, unit in (("static-load", "max_load_n", "N"), ("speed-limit", "max_speed_rpm", "rpm")):
         if believed[key] < 1.5 * next((limit for known, limit in limits.items() if known == kind), 0):
             yield (
-                f"samples above {believed[key]:g} are refused as misread, which may hide a real {kind} alert;"
+                f"samples above {believed[key]:g} {unit} are refused as misread, which may hide a real {kind} alert;"
                 f" raise plausible.{key}"
             )
 

@@ -117,14 +117,25 @@ def advice(config: Config, db: Connection, ledger: Ledger, new: Settings, old: S
     keys, folder = sorted({key for one in own for key in differs[one.id]}), files.folder_of(config.database_path)
     kept = [one for one in own if one.file and (folder / one.file).exists()]
     gone = [one for one in own if one.spectrum_id and not (one.file and (folder / one.file).exists())]
-    words = f"{', '.join(keys)} changed, so what was counted {Days.of(own)} was counted otherwise."
+    known = settings.by_id(db)
+    used = [known[one] for one in dict.fromkeys(one.settings_id or 0 for one in own)]
+    words = f"What was counted {Days.of(own)} used {', '.join(_then_and_now(key, used, new) for key in keys)}."
     if kept:
-        words += f" If that was wrong, put it right: {command_for(config, ledger.axis, 'recount', *Days.of(kept))}"
+        words += f" If that was a mistake, put it right: {command_for(config, ledger.axis, 'recount', *Days.of(kept))}"
     if gone:
         factor = _factor(db, gone, new) if keys == ["load.scale"] and "load.offset" not in new else None
         scale = command_for(config, ledger.axis, "recount", *whole_days(db, gone), "--load-scale", factor or "FACTOR")
-        words += f"{' ; then' if kept else ' If that was wrong,'} for what has no readings any more: {scale}"
+        words += f"{' ; then' if kept else ' If that was a mistake,'} for what has no readings any more: {scale}"
     return words
+
+
+def _then_and_now(key: str, used: Iterable[Settings], new: Settings) -> str:
+    def shown(one: Settings) -> str:
+        value = one.get(key, "none")
+        return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+    then = dict.fromkeys(shown(one) for one in used if shown(one) != shown(new))
+    return f"{key} = {' or '.join(then)} (now {shown(new)})"
 
 
 def recent_advice(config: Config, db: Connection, ledger: Ledger) -> str | None:

@@ -9,6 +9,7 @@ from edge.ledger import access
 from edge.ledger.screws import Done, command_for
 from edge.store import backups, database, lock, recovery
 from edge.store.times import now
+from edge.views.wording import moment
 
 _RUNNING = "`screwlife run` is using {}; stop it first (sudo systemctl stop screwlife), and start it again afterwards"
 
@@ -45,7 +46,8 @@ def restore(config: Config, backup: Path | None, axis_name: str | None, note: st
     if restored.kept:
         lines.append(f"What it replaced is kept as {restored.kept}; restoring that file takes this back.")
     recountable = {name: days for name, days in restored.recountable.items() if name in config.axes}
-    lines.append("Wear and decisions since the backup are not in it.")
+    since = moment(restored.until, config.zone) if restored.until else "the backup"
+    lines.append(f"Wear and decisions since {since} are not in it.")
     if recountable:
         lines.append("Enter those decisions again. Then count that wear from the kept readings:")
         lines += [f"  {command_for(config, name, 'recount', *days)}" for name, days in recountable.items()]

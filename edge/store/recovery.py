@@ -20,6 +20,7 @@ class Restored(NamedTuple):
     backup: Path
     kept: Path | None  # what it replaced
     recountable: dict[str, tuple[str, str]]  # for each axis, the days with readings that the backup has not counted
+    until: str  # the last time that it knows of an axis, or ""
 
 
 def make_ready(copies: Backups, time: str, remembered: Memory | None = None, fault: str | None = None) -> str | None:
@@ -57,10 +58,12 @@ def restore(copies: Backups, backup: Path, time: str, note: str) -> Restored:
     others = filter(None, map(backups.lineage_of, [path, *copies.newest_first()]))
     writes = max((one.writes for one in others), default=0)
     recountable: dict[str, tuple[str, str]] = {}
+    last_seen = [""]
 
     def prepare(db: Connection) -> None:
         db.execute("UPDATE lineage SET writes = max(writes, ?), branch = hex(randomblob(16))", [writes])
         recountable.update(uncounted.add_stretches(db, path))
+        last_seen.extend(ledgers.current(db, name).live.time or "" for name in ledgers.names(db))
         words = f"Restored the backup {backup.name}."
         _log_everywhere(db, log.Entry(time, "restored", words, note, {"asked": True}))
 
@@ -70,7 +73,7 @@ def restore(copies: Backups, backup: Path, time: str, note: str) -> Restored:
     _put_in_place(path, backup, kept, prepare)
     if backup.resolve() in [one.resolve() for one in copies.protected()]:
         backup = backup.rename(backup.with_suffix(".db"))
-    return Restored(backup, kept if had_one else None, recountable)
+    return Restored(backup, kept if had_one else None, recountable, max(last_seen))
 
 
 def write_again(source: Connection, path: Path) -> None:

@@ -33,7 +33,7 @@ def standing_for_people(view: AxisView, state: Document) -> list[Alert]:
 def _as_of_today(alert: Alert, view: AxisView, state: Document) -> str:
     if alert.kind == "life-used":
         return messages.life_used(state["life_used"], alert.limit or 0, time_left(view, state), view.doubts)
-    if alert.kind == "remaining-life":
+    if alert.kind == "remaining-life" and alert.subject:
         return messages.remaining(alert.value or 0, alert.limit or 0, alert.subject, view.doubts)
     return alert.message
 

@@ -124,6 +124,14 @@ def test_advice_to_order_names_the_doubts_for_as_long_as_they_stand(start, stepp
     assert "so first settle that" not in status(config)
 
 
+def test_check_shows_the_reminders_that_are_set(tmp_path):
+    reminders = {"lubrication_km": 100, "lubrication_days": 60, "lead_time_days": 90}
+    config = write_config(tmp_path, {"x": {"source": drive(), "alerts": reminders}})
+    shown = " ".join(screwlife("check", "--config", config).stdout.split())
+    assert "after 60 days or 10,000,000 turns (100 km)" in shown
+    assert "90 days before the earliest due date" in shown
+
+
 @pytest.mark.parametrize(("last_rpm", "is_off"), [(0, True), (600, False)])
 def test_a_machine_that_stopped_at_rest_is_off(start, stepped, last_rpm, is_off):
     config = start()

@@ -125,7 +125,7 @@ def advised(caplog):
 def test_the_daemon_names_the_days_and_the_command_and_counts_on_meanwhile(config, stepped, caplog):
     with caplog.at_level(logging.WARNING):
         stepped.start(config)
-    assert f"load.scale changed, so what was counted on {stepped.day()}" in caplog.text
+    assert f"What was counted on {stepped.day()} used load.scale = 10 (now 1)." in caplog.text
     stepped.steady(10, 1000)
     [command] = advised(caplog)
     text = screwlife(*command).stdout

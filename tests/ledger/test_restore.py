@@ -1,6 +1,7 @@
 """Backups that are put in place by a user, or by the daemon after damage."""
 
 import os
+import re
 import sqlite3
 import stat
 import subprocess
@@ -54,7 +55,8 @@ def test_an_older_backup_stays_in_place_though_newer_ones_are_there(tmp_path, co
     screwlife("backup", "--config", config, "--output", older := tmp_path / "older.db")
     stepped.steady(10, 1000)
     stepped.stop()
-    screwlife("restore", older, "--config", config)
+    said = screwlife("restore", older, "--config", config).stdout
+    assert re.search(r"since \d{4}-\d\d-\d\d \d\d:\d\d", said)
     stepped.start(config)
     stepped.turn(2)
     assert (stored(config)["revolutions"], stored(config)["alerts"]) == (pytest.approx(200), [])
