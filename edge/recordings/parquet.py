@@ -60,7 +60,12 @@ class _ParquetTable(RecordTable):
         # As a dictionary, a long text that many rows share is held once.
         texts = [one.path for one in metadata.schema if one.physical_type == "BYTE_ARRAY"]
         self._parquet = parquet.ParquetFile(
-            source, metadata=metadata, read_dictionary=texts, buffer_size=_BUFFER_BYTES, pre_buffer=False
+            source,
+            metadata=metadata,
+            read_dictionary=texts,
+            buffer_size=_BUFFER_BYTES,
+            pre_buffer=False,
+            page_checksum_verification=True,
         )
         schema = _flat(pyarrow.Table.from_batches([], self._parquet.schema_arrow)).schema
         known: dict[Hashable, Column] = {
@@ -118,6 +123,7 @@ def _cells(array: Any) -> Any:
 
     kind, per_s = array.type, 1.0
     if types.is_dictionary(kind):
+        array.validate(full=True)  # in a damaged file, an index can lie outside the dictionary
         known = _cells(array.dictionary)
         known = known if isinstance(known, list) else _as_list(known)
         return [None if index is None else known[index] for index in array.indices.to_pylist()]

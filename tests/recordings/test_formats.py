@@ -3,6 +3,7 @@
 import gzip
 import json
 import shlex
+import struct
 import sys
 
 import pyarrow
@@ -165,6 +166,21 @@ def test_parquet_that_is_cut_off_or_lacks_its_library(tmp_path, monkeypatch):
     assert "cut off" in screwlife("replay", "-", *flags, stdin=path.read_bytes()[:-9], status=2).stderr
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     assert 'pip install ".[fast]"' in screwlife("replay", path, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("sound", "damaged", "options"),
+    [
+        (b"\x24" * 6, b"\x24" * 5 + b"\xff", {}),  # two bits for each row: the fourth of three texts
+        (struct.pack("<d", 1000), struct.pack("<d", 8000), {"write_page_checksum": True}),
+    ],
+    ids=["index", "value"],
+)
+def test_parquet_that_is_damaged_within_a_page(tmp_path, sound, damaged, options):
+    table = pyarrow.table({"time_s": range(24), "axis": list("XYZX") * 6, "load_n": [1000.0] * 24})
+    parquet.write_table(table, path := tmp_path / "log", compression="none", **options)
+    path.write_bytes(path.read_bytes().replace(sound, damaged))
+    assert "is damaged" in screwlife("replay", path, status=2).stderr
 
 
 _EDGE = '{"Header": {"SignalListHFData": [{"Name": "CYCLE"}], "CycleTimeMs": 2}, "Payload": ['
