@@ -16,6 +16,7 @@ from edge.measure.torque import nut_load_n
 
 _CRASH = 1.25  # times the greatest torque of ordinary work
 _STEADY_PER_S = 0.2  # a speed that changes by less than this share of itself in a second is steady
+_NO_TIME_S = 1e-9  # a shorter span comes of a damaged time stamp, and its slope could overflow
 
 
 class _Windows:
@@ -50,11 +51,11 @@ class _Windows:
 
     def side_means(self, values: Floats) -> Floats:
         areas = np.concatenate(([0], (values[1:] + values[:-1]) / 2 * self._interval_s[1:]))
-        return np.where(self.sides_s > 0, self.side_slopes(areas.cumsum()), values)
+        return np.where(self.sides_s > _NO_TIME_S, self.side_slopes(areas.cumsum()), values)
 
 
 def _ratio(rise: Floats, span_s: Floats) -> Floats:
-    slopes: Floats = np.divide(rise, span_s, out=np.zeros(rise.shape), where=span_s > 0)
+    slopes: Floats = np.divide(rise, span_s, out=np.zeros(rise.shape), where=span_s > _NO_TIME_S)
     return slopes
 
 

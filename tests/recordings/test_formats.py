@@ -68,6 +68,13 @@ def test_damaged_files_are_read_or_refused(tmp_path, kind):
     assert were_read + were_refused == 24
 
 
+def test_a_time_step_of_almost_nothing_gives_no_endless_speed(tmp_path):
+    """22 mm are 2.2 turns, and 10 mm in 0.1 s is 600 rpm."""
+    path = save(tmp_path, "time_s,pos,force\n0,0,1000\n1e-320,2,1000\n50,2,1000\n50.1,12,1000\n50.2,22,1000\n")
+    found = screwlife_json("replay", path, *writers.FLAGS.split())
+    assert (found["revolutions"], found["peak_speed_rpm"]) == pytest.approx((2.2, 600))
+
+
 def shdr(folder, *lines):
     """Each line begins with its second of the minute."""
     text = "".join(f"2026-03-14T10:00:{line}\n" if line[0].isdigit() else f"{line}\n" for line in lines)
