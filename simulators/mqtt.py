@@ -130,7 +130,11 @@ class MqttSender(Server):
         return documents
 
     def _plug(self) -> None:
-        self._client.connect(self.host, self.port)
+        try:
+            self._client.connect(self.host, self.port)
+        except OSError:
+            if self._replug_s is None:  # at the start; later on, `_speak` keeps trying
+                raise
 
     def _pull(self) -> None:
         self._client.disconnect()

@@ -174,6 +174,21 @@ def test_websockets_are_found(tmp_path):
         assert pairs(feed) == {(600, 2000)}
 
 
+def test_a_sender_that_comes_back_before_its_broker_keeps_trying(tmp_path):
+    with (
+        Mosquitto(tmp_path) as broker,
+        sim.MqttSender(sim.ManualMotion(**STEADY), broker.port) as sender,
+        reading(source(sender.source())) as (feed,),
+    ):
+        sender.unplug()
+        broker.stop()
+        sender.replug()
+        feed.drain()
+        broker.start()
+        await_readings(feed, 50)
+        assert pairs(feed) == {(600, 2000)}
+
+
 def test_a_corrected_password_needs_no_restart(tmp_path):
     subprocess.run([need("mosquitto_passwd"), "-c", "-b", tmp_path / "users", "mill", "sesame"], check=True)
     (secret := tmp_path / "secret").write_text("wrong")
