@@ -110,7 +110,8 @@ def test_from_a_users_own_environment_with_a_ledger_begun_by_hand_and_a_backup_d
     before = pi.state(command="own/bin/screwlife status --json")
     pi.run("sudo own/bin/screwlife service install")
     after = counts_on(pi)
-    assert (after["ledger_since"], after["standing_alerts"]) == (before["ledger_since"], 0)
+    assert after["ledger_since"] == before["ledger_since"]
+    assert {one["kind"] for one in after["alerts"]} <= {"lift-off"}  # which this duty raises in each cycle
     assert pi.run("sudo find /mnt/usb/screwlife -user screwlife -name '*.db'")
     pi.run("sudo own/bin/screwlife service install")
     counts_on(pi)
