@@ -78,17 +78,15 @@ def command(config_path: Path | None, as_json: bool) -> None:
 
 
 def _reminders(axis: AxisSettings) -> list[tuple[str, str]]:
-    alerts, rows = axis.alerts, []
+    alerts = axis.alerts
     intervals = [number(alerts.lubrication_days, "days")] if alerts.lubrication_days else []
     if turns := lubrication_limit_rev(axis.screw, alerts):
         intervals.append(f"{number(turns, 'turns')} ({number(turns * axis.screw.lead_mm / 1e6, 'km')})")
-    if intervals:
-        rows.append(("Alert lubrication", f"after {' or '.join(intervals)}"))
     left = f"under {number(alerts.remaining_h, 'machine hours')}"
     if alerts.lead_time_days:
         left = f"{number(alerts.lead_time_days, 'days')} before the earliest due date; until there is one, {left}"
-    rows.append(("Alert remaining-life", left))
-    return [row for row in rows if row[0].removeprefix("Alert ") not in alerts.off]
+    by_kind = {"lubrication": f"after {' or '.join(intervals)}" if intervals else None, "remaining-life": left}
+    return [(f"Alert {kind}", words) for kind, words in by_kind.items() if words and kind not in alerts.off]
 
 
 def _check_notify(config: Config) -> list[str]:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from sqlite3 import Connection
 
@@ -123,7 +123,7 @@ def advice(config: Config, db: Connection, ledger: Ledger, new: Settings, old: S
     if kept:
         words += f" If that was a mistake, put it right: {command_for(config, ledger.axis, 'recount', *Days.of(kept))}"
     if gone:
-        factor = _factor(db, gone, new) if keys == ["load.scale"] and "load.offset" not in new else None
+        factor = _factor(known, gone, new) if keys == ["load.scale"] and "load.offset" not in new else None
         scale = command_for(config, ledger.axis, "recount", *whole_days(db, gone), "--load-scale", factor or "FACTOR")
         words += f"{' ; then' if kept else ' If that was a mistake,'} for what has no readings any more: {scale}"
     return words
@@ -146,9 +146,8 @@ def recent_advice(config: Config, db: Connection, ledger: Ledger) -> str | None:
     return advice(config, db, ledger, latest.data)
 
 
-def _factor(db: Connection, own: Sequence[Stretch], new: Settings) -> str | None:
+def _factor(known: Mapping[int, Settings], own: Sequence[Stretch], new: Settings) -> str | None:
     """The one that brings all their loads to today's scale, if one does."""
-    known = settings.by_id(db)
     factors = {f"{new['load.scale'] / known[one.settings_id or 0]['load.scale'] / one.load_scale:.12g}" for one in own}
     return factors.pop() if len(factors) == 1 else None
 

@@ -132,7 +132,7 @@ class Login:
         giving_up: Callable[[], bool] = lambda: False,
     ) -> BoundedClient:
         """A new client that is logged in; without an id, under a random one. It blocks, and raises BrokerFault."""
-        faults = []
+        faults: list[BrokerFault] = []
         for dialect in self._dialects:
             client = self._client(dialect, client_id or f"screwlife{os.urandom(7).hex()}")
             prepare(client)
@@ -140,7 +140,7 @@ class Login:
                 self._log_in(client, keepalive_s, giving_up)
             except BaseException as fault:
                 client.close()
-                if isinstance(fault, TurnedAway):
+                if isinstance(fault, TurnedAway) and not faults:  # once, not for each dialect
                     with contextlib.suppress(SourceError):  # a new password or certificate then needs no restart
                         self._read_secrets()
                 if not isinstance(fault, _NotUnderstood):
